@@ -1,0 +1,135 @@
+"""Filters painted on the centred spectrum."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+
+from .grid import Frame, Grid
+from .parameters import Array, Flag, Mask, Number, ParameterError
+from .profiles import at_zero
+from .step import Filter, Step
+
+
+class Painting(Step, stored=False):
+    """A step that holds a painting. Painting either twin of a bin paints both."""
+
+    mask: Annotated[Array, Mask("The painted bins of the centred spectrum.")]
+
+    @property
+    def default_boundary(self) -> str:
+        return "periodic"
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        return (2,)
+
+    def check(self, frame: Frame) -> None:
+        super().check(frame)
+        if self.mask.shape != frame.shape:
+            cure = f"the plane's shape, {frame.shape}. Recipe([step]) maps it by frequency"
+            raise ParameterError("The mask's shape", self.mask.shape, cure)
+
+    def fitted(self, shape: tuple[int, ...]) -> Self:
+        if shape == self.mask.shape or len(shape) != 2:
+            return self
+        return replace(self, mask=resample(self.mask, shape))
+
+
+class Painted(Painting, Filter, title="Cut painted notches"):
+    """Remove the painted frequencies, or keep only them.
+
+    H is 0 on the painted bins and their twins, and rises to 1 along a raised cosine over the
+    next `softness` bins. `keep` takes 1 − H.
+    """
+
+    softness: Annotated[
+        float,
+        Number(
+            "Fade the painting's edge outward over this many bins, which lessens ringing.",
+            low=0,
+            high=100,
+            slider=(0, 12),
+            suffix="bins",
+        ),
+    ] = 2
+    keep: Annotated[bool, Flag("Keep what is painted, and remove the rest.")] = False
+    keep_mean: Annotated[bool, Flag("Keep the mean brightness, whatever is painted.")] = True
+
+    def gain(self, grid: Grid) -> Array:
+        cover, places = self._cover
+        rows, columns = (
+            place[_nearest_bins(cycles, len(place))]
+            for place, cycles in zip(places, grid.cycles, strict=True)
+        )
+        near_rows, near_columns = (np.flatnonzero((p >= 0).any(axis=0)) for p in (rows, columns))
+        gain = np.full(grid.shape, not self.keep, np.float32)
+        covered = cover[rows[:, near_rows]].max(axis=0)[:, columns[:, near_columns]].max(axis=1)
+        gain[np.ix_(near_rows, near_columns)] = covered if self.keep else 1 - covered
+        return at_zero(gain, grid, 1) if self.keep_mean else gain
+
+    @cached_property
+    def _cover(self) -> tuple[Array, list[Array]]:
+        """How fully each bin is painted, stored only for rows and columns near paint.
+
+        Also, for each axis, where each uncentred bin is stored; −1 is a last line of zeros.
+        """
+        reach = math.ceil(self.softness)
+        shape = self.mask.shape
+        kept = [_near_paint(np.any(self.mask, axis=1 - axis), reach) for axis in (0, 1)]
+        painted = np.zeros([len(bins) for bins in kept], bool)
+        for sign in (1, -1):
+            rows, columns = (
+                (n // 2 + sign * bins) % n for bins, n in zip(kept, shape, strict=True)
+            )
+            painted |= self.mask[rows][:, columns]
+        # Every kept run has a margin of `reach`, so closing the gaps changes no distance within it.
+        far = (reach + 1) ** 2
+        fade = np.minimum(np.sqrt(np.arange(far + 1)) / (self.softness + 1), 1)
+        levels = ((1 + np.cos(np.pi * fade)) / 2).astype(np.float32)
+        places = [np.full(n, -1) for n in shape]
+        for place, bins in zip(places, kept, strict=True):
+            place[bins] = np.arange(len(bins))
+        return np.pad(levels[_squared_distance(painted, reach)], (0, 1)), places
+
+
+def resample(mask: Array, shape: tuple[int, ...]) -> Array:
+    """A centred painting for a plane of another size, mapped by frequency.
+
+    A bin is painted if it overlaps a painted bin, so no dab is lost on a smaller plane.
+    """
+    for axis, new in enumerate(shape):
+        old = mask.shape[axis]
+        bins = np.arange(new) - new // 2
+        # Old bins j with |j/old − k/new| < 1/(2 old) + 1/(2 new), in whole numbers.
+        first = ((2 * bins - 1) * old - new) // (2 * new) + 1
+        last = -((-(2 * bins + 1) * old - new) // (2 * new)) - 1
+        lines = mask.take(np.arange(first[0], last[-1] + 1) + old // 2, axis, mode="wrap")
+        counts = np.insert(lines.cumsum(axis, dtype=np.int32), 0, 0, axis)
+        mask = counts.take(last + 1 - first[0], axis) > counts.take(first - first[0], axis)
+    return mask
+
+
+def _nearest_bins(cycles: Array, size: int) -> Array:
+    """The nearest uncentred bin in one row; in two if padding puts frequencies between bins."""
+    below, above = (np.rint(cycles * size + nudge).astype(int) % size for nudge in (-0.01, 0.01))
+    return below[None] if np.array_equal(below, above) else np.stack([below, above])
+
+
+def _near_paint(centred: Array, reach: int) -> Array:
+    """The uncentred bins of one axis within `reach` of a painted line or its twin."""
+    bins = np.flatnonzero(centred) - len(centred) // 2
+    near = np.concatenate([bins, -bins])[:, None] + np.arange(-reach, reach + 1)
+    return np.unique(near % len(centred))
+
+
+def _squared_distance(painted: Array, reach: int) -> Array:
+    """The squared distance to paint, wrapping round, and capped at (reach + 1)²."""
+    squared = np.where(painted, np.uint16(0), np.uint16((reach + 1) ** 2))
+    for axis in (0, 1):
+        for step in range(1, reach + 1):  # d² is the sum of the first d odd numbers
+            neighbour = np.minimum(np.roll(squared, 1, axis), np.roll(squared, -1, axis))
+            np.minimum(squared, neighbour + (2 * step - 1), out=squared)
+    return squared

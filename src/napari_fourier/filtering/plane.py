@@ -1,0 +1,94 @@
+"""One plane on its way through a step: finite pixels, and what is worth remembering."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from scipy import ndimage
+
+from .grid import Frame
+from .parameters import Array
+
+T = TypeVar("T")
+
+#: Threads for each transform. Callers that already run planes in parallel set it to 1.
+WORKERS: ContextVar[int] = ContextVar("workers", default=-1)
+
+
+def workers() -> int:
+    return WORKERS.get()
+
+
+class Memo:
+    """A cache of one value, so that its size has a plain bound."""
+
+    def __init__(self) -> None:
+        self._entry: tuple[object, Any] | None = None
+
+    def get(self, key: object, compute: Callable[[], T]) -> T:
+        entry = self._entry
+        if entry is None or entry[0] != key:
+            entry = self._entry = None  # free the old value before making the new one
+            entry = self._entry = (key, compute())
+        value: T = entry[1]
+        return value
+
+    def clear(self) -> None:
+        self._entry = None
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """A 2-D image, or a volume for a 3-D filter. Never write to `pixels`."""
+
+    #: Finite, of any real dtype.
+    pixels: Array
+    frame: Frame
+    #: Where the image had NaN or infinity, if anywhere.
+    holes: Array | None = None
+    #: Keeps the forward transform, when one plane meets many filters.
+    transforms: Memo | None = None
+    #: Keeps H, when one filter meets many planes.
+    gains: Memo | None = None
+
+    @classmethod
+    def of(cls, pixels: Array, frame: Frame | None = None) -> Self:
+        """A plane of any real array, with its holes filled."""
+        frame = frame or Frame(pixels.shape, dtype=float_type(pixels.dtype))
+        if pixels.dtype.kind != "f" or (finite := np.isfinite(pixels)).all():
+            return cls(pixels, frame)
+        return cls(_filled(pixels.astype(frame.dtype), ~finite), frame, ~finite)
+
+    @property
+    def blank(self) -> bool:
+        return self.holes is not None and bool(self.holes.all())
+
+    @property
+    def known(self) -> Array:
+        """The pixels that were not filled in."""
+        return self.pixels if self.holes is None else self.pixels[~self.holes]
+
+    def floats(self) -> Array:
+        """A float copy of the pixels, free to be written to."""
+        return self.pixels.astype(self.frame.dtype, order="C")
+
+
+def float_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """float32, or float64 where float32 cannot hold every value."""
+    return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+
+
+def _filled(pixels: Array, holes: Array) -> Array:
+    """Continue the image smoothly into its holes, so that they leave no halo."""
+    if holes.all():
+        return np.zeros_like(pixels)
+    (bounds,) = ndimage.find_objects(holes.view(np.uint8))
+    box = tuple(slice(max(s.start - 1, 0), s.stop + 1) for s in bounds)
+    part, missing = pixels[box], holes[box]
+    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+    part[...] = part[tuple(nearest)]
+    for _ in range(3):
+        np.copyto(part, ndimage.uniform_filter(part, 3, mode="nearest"), where=missing)
+    return pixels

@@ -1,0 +1,183 @@
+"""Multiply a plane's spectrum by a gain, by the cheapest route that gives the defined result.
+
+The definition: centre the plane in twice its size, transform, multiply, invert and crop.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import fft
+
+from .grid import BOUNDARIES, Frame, Grid
+from .parameters import Array
+from .plane import Plane, workers
+
+if TYPE_CHECKING:
+    from .step import Filter
+
+#: H is made this many bins at a time, so that it stays in the processor's cache.
+BLOCK = 1 << 17
+
+
+def multiply(plane: Plane, step: "Filter") -> Array:
+    frame = plane.frame
+    with np.errstate(over="ignore", under="ignore", divide="ignore"):
+        if frame.boundary == "mirror" and step.even:
+            return _one_part(plane, step, Cosine())
+        if frame.boundary == "mirror" and step.support is None and _is_real_2d(step, frame):
+            return _two_parts(plane, step)
+        return _one_part(plane, step, Fourier.around(frame, step.support))
+
+
+@dataclass(frozen=True)
+class Cosine:
+    """The DCT-II is the DFT of the mirrored plane, with no padding stored."""
+
+    def grid(self, frame: Frame) -> Grid:
+        return Grid(frame, tuple(np.arange(n) / (2 * n) for n in frame.shape))
+
+    def forward(self, plane: Plane) -> Array:
+        data, level = _levelled(plane.pixels, plane.frame)
+        spectrum: Array = fft.dctn(data, overwrite_x=True, workers=workers())
+        spectrum[(0,) * data.ndim] += level * data.size * 2**data.ndim
+        return spectrum
+
+    def gain(self, step: "Filter", grid: Grid) -> Array:
+        return step.gain(grid)
+
+    def inverse(self, spectrum: Array, frame: Frame) -> Array:
+        return fft.idctn(spectrum, overwrite_x=True, workers=workers())
+
+
+@dataclass(frozen=True)
+class Fourier:
+    """The real DFT of the padded plane."""
+
+    boundary: str
+    margins: tuple[tuple[int, int], ...]
+
+    @classmethod
+    def around(cls, frame: Frame, support: tuple[int, ...] | None = None) -> "Fourier":
+        if frame.boundary == "periodic":
+            margins = [(0, 0) for _ in frame.shape]
+        elif support is None:
+            margins = [(n // 2, n - n // 2) for n in frame.shape]
+        else:  # a kernel that ends cannot tell a short margin from a long one
+            margins = [
+                (reach, fft.next_fast_len(n + 2 * reach, real=True) - n - reach)
+                for n, reach in zip(frame.shape, support, strict=True)
+            ]
+        return cls(frame.boundary, tuple(margins))
+
+    def shape(self, frame: Frame) -> list[int]:
+        return [n + sum(margin) for n, margin in zip(frame.shape, self.margins, strict=True)]
+
+    def grid(self, frame: Frame) -> Grid:
+        *leading, last = self.shape(frame)
+        return Grid(frame, (*map(fft.fftfreq, leading), fft.rfftfreq(last)))
+
+    def pad(self, pixels: Array) -> Array:
+        if self.boundary == "periodic":
+            return pixels
+        padded: Array = np.pad(pixels, self.margins, BOUNDARIES[self.boundary])  # type: ignore[call-overload]
+        return padded
+
+    def crop(self, padded: Array) -> Array:
+        spans = zip(self.margins, padded.shape, strict=True)
+        return np.ascontiguousarray(padded[tuple(slice(a, n - b) for (a, b), n in spans)])
+
+    def forward(self, plane: Plane) -> Array:
+        data, level = _levelled(self.pad(plane.pixels), plane.frame)
+        spectrum: Array = fft.rfftn(data, workers=workers())
+        spectrum[(0,) * data.ndim] += level * data.size
+        return spectrum
+
+    def gain(self, step: "Filter", grid: Grid) -> Array:
+        gain = step.gain(grid)
+        nyquist = np.isclose(grid.cycles[0], -0.5, rtol=0, atol=1e-12)
+        if gain.size > 1 and not step.even and nyquist.any():
+            # This row stands for +0.5 as much as for −0.5, and H may differ between them.
+            gain = np.array(np.broadcast_to(gain, grid.shape))
+            gain[nyquist] = (gain[nyquist] + step.gain(grid.along(0, np.array([0.5])))) / 2
+        return gain
+
+    def inverse(self, spectrum: Array, frame: Frame) -> Array:
+        # In two calls, because irfftn would copy the whole spectrum first.
+        if leading := tuple(range(spectrum.ndim - 1)):
+            spectrum = fft.ifftn(spectrum, axes=leading, overwrite_x=True, workers=workers())
+        return self.crop(fft.irfft(spectrum, self.shape(frame)[-1], workers=workers()))
+
+
+def blocks(grid: Grid) -> Iterator[tuple[slice, Grid]]:
+    """The grid in runs of rows."""
+    count = max(1, BLOCK // math.prod(grid.shape[1:]))
+    for start in range(0, grid.shape[0], count):
+        rows = slice(start, min(start + count, grid.shape[0]))
+        yield rows, grid.along(0, grid.cycles[0][rows])
+
+
+def _one_part(plane: Plane, step: "Filter", route: Cosine | Fourier) -> Array:
+    spectrum, product = _transform(plane, route)
+    for rows, gain in _gains(plane, step, route, lambda grid: route.gain(step, grid)):
+        np.multiply(spectrum[rows], gain, out=product[rows])
+    return route.inverse(product, plane.frame)
+
+
+def _two_parts(plane: Plane, step: "Filter") -> Array:
+    """A slanted filter on the mirrored plane, still with no padding.
+
+    cos a · cos b is the mean of two slanted waves. Scaling them by H(u, v) and H(u, −v) gives
+    the gains' mean times cos a · cos b, less half their difference times sin a · sin b.
+    """
+
+    def halves(grid: Grid) -> Array:
+        plus, minus = step.gain(grid), step.gain(grid.along(1, -grid.cycles[1]))
+        parts = np.empty((2, *grid.shape), plane.frame.dtype)
+        np.add(plus, minus, out=parts[0])
+        np.subtract(plus, minus, out=parts[1])
+        parts *= 0.5
+        return parts
+
+    route = Cosine()
+    spectrum, cosines = _transform(plane, route)
+    # One row and column more, since the DST counts frequencies from 1.
+    sines = np.zeros([n + 1 for n in spectrum.shape], spectrum.dtype)
+    for rows, (even, odd) in _gains(plane, step, route, halves):
+        np.multiply(spectrum[rows], odd, out=sines[rows, :-1])
+        np.multiply(spectrum[rows], even, out=cosines[rows])
+    result = route.inverse(cosines, plane.frame)
+    result -= fft.idstn(sines[1:, 1:], overwrite_x=True, workers=workers())
+    return result
+
+
+def _transform(plane: Plane, route: Cosine | Fourier) -> tuple[Array, Array]:
+    """The forward transform, and where to put its product with H."""
+    if plane.transforms is None:
+        spectrum = route.forward(plane)
+        return spectrum, spectrum
+    spectrum = plane.transforms.get(route, lambda: route.forward(plane))
+    return spectrum, np.empty_like(spectrum)
+
+
+def _gains(
+    plane: Plane, step: "Filter", route: Cosine | Fourier, gain: Callable[[Grid], Array]
+) -> Iterable[tuple[slice, Array]]:
+    each = ((rows, gain(block)) for rows, block in blocks(route.grid(plane.frame)))
+    if plane.gains is None:
+        return each
+    return plane.gains.get((step, route, plane.frame), lambda: list(each))
+
+
+def _is_real_2d(step: "Filter", frame: Frame) -> bool:
+    origin = Grid(frame, (np.zeros(1), np.zeros(1)))
+    return len(frame.shape) == 2 and np.isrealobj(step.gain(origin))
+
+
+def _levelled(pixels: Array, frame: Frame) -> tuple[Array, float]:
+    """A float copy less its rough mean: faint detail on a high offset survives float32."""
+    sample = pixels[tuple(slice(None, None, n // 16 + 1) for n in pixels.shape)]
+    level = frame.dtype.type(sample.mean(dtype=float))
+    return np.subtract(pixels, level, dtype=frame.dtype, order="C"), float(level)

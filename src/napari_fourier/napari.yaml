@@ -1,0 +1,2 @@
+name: napari-fourier
+display_name: Fourier
