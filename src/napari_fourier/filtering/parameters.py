@@ -6,10 +6,10 @@ the widgets which control to draw and what its tooltip says.
 
 import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,10 +93,22 @@ class Number(Parameter):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Direction(Number):
+    """Degrees anticlockwise from horizontal, as the image is displayed."""
+
+    slider: tuple[float, float] = (0.0, 180.0)
+    suffix: str = "°"
+    #: Finds the value from a plane. Widgets give it a button.
+    estimate: Callable[[Any], float] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Frequency(Number):
     """A distance from zero frequency: cycles per pixel, cycles per unit, or bins."""
 
     positive: bool = True
+    #: The side of it that the filter passes. Widgets then offer "keep X % of the power".
+    passes: Literal["inside", "outside"] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -27,7 +27,9 @@ class LowPass(Radial, widget="Low-pass", title="Low-pass"):
     0.5
     """
 
-    cutoff: Annotated[float, Frequency("Detail finer than this is removed.", start=1 / 12)]
+    cutoff: Annotated[
+        float, Frequency("Detail finer than this is removed.", start=1 / 12, passes="inside")
+    ]
     profile: Profile = "butterworth"
     order: Order = 2
 
@@ -41,7 +43,9 @@ class HighPass(Radial, widget="High-pass", title="High-pass"):
     H = offset + 1 − the matching low-pass.
     """
 
-    cutoff: Annotated[float, Frequency("Structure coarser than this is removed.", start=1 / 40)]
+    cutoff: Annotated[
+        float, Frequency("Structure coarser than this is removed.", start=1 / 40, passes="outside")
+    ]
     profile: Profile = "butterworth"
     order: Order = 2
     offset: Annotated[

@@ -21,22 +21,29 @@ STEPS: dict[str, type["Step"]] = {}
 class Step:
     """Something done to each plane. Subclasses are frozen dataclasses, validated on creation.
 
-    Class keywords: `widget` names the panel that offers the step, and `title` is what that
-    panel calls it. `stored=False` keeps base classes and internal steps out of recipes.
+    Class keywords: `widget` names the panel that offers the step, `title` is what that panel
+    calls it, and `first` puts it at the top of the list. `stored=False` keeps base classes and
+    internal steps out of recipes.
     """
 
     widget: ClassVar[str | None] = None
     title: ClassVar[str]
+    first: ClassVar[bool]
     #: Each field's declaration, in the order of the constructor's arguments.
     parameters: ClassVar[dict[str, Parameter]] = {}
     #: Whether holes come back as they were. Not so for a result that is no longer an image.
     keeps_holes: ClassVar[bool] = True
 
     def __init_subclass__(
-        cls, *, widget: str | None = None, title: str | None = None, stored: bool = True
+        cls,
+        *,
+        widget: str | None = None,
+        title: str | None = None,
+        first: bool = False,
+        stored: bool = True,
     ) -> None:
         dataclass(frozen=True, eq=False, repr=False)(cls)
-        cls.widget, cls.title = widget, title or cls.__name__
+        cls.widget, cls.title, cls.first = widget, title or cls.__name__, first
         hints = get_type_hints(cls, include_extras=True)
         cls.parameters = {
             name: note
