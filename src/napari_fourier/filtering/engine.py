@@ -20,6 +20,7 @@ from .layout import (
     is_lazy,
     warn_clipped,
 )
+from .memory import require
 from .parameters import Array, ParameterError
 from .plane import Memo, Plane, float_type
 from .step import Step
@@ -94,6 +95,14 @@ class Watcher:
     #: Refuse an image with no finite pixel. Off for a part of a larger image.
     whole: bool = True
 
+    def part(self, number: int, total: int) -> "Watcher":
+        """The watcher for one of `total` jobs. Only the first sees the image's own planes."""
+        return replace(
+            self,
+            progress=lambda share: self.progress((number + share) / total),
+            planes=None if number else self.planes,
+        )
+
 
 def plan(
     image: Any,
@@ -127,18 +136,29 @@ def plan(
 
 
 def run(image: Any, jobs: Sequence[Job], watcher: Watcher | None = None) -> Any:
+    """Run the jobs in turn. What cannot fit in memory is refused before any is started."""
+    from .tiles import run_in_tiles, tiling  # tiles are themselves run as jobs
+
+    watcher = watcher or Watcher()
     if is_lazy(image):
         from .lazy import run_lazily
 
-        return run_lazily(image, jobs)
-    watcher = watcher or Watcher()
-    for number, job in enumerate(jobs):
-        image = _run_job(image, job, watcher, number, len(jobs))
+        return run_lazily(image, jobs, watcher.clipped)
+    tilings = [tiling(job) for job in jobs]
+    size = image.size * max(job.dtype.itemsize for job in jobs)
+    require(size, "The result", "Give the image as a dask array, and the result is lazy too.")
+    for number, (job, cuts) in enumerate(zip(jobs, tilings, strict=True)):
+        part = watcher.part(number, len(jobs))
+        image = run_in_tiles(image, job, cuts, part) if cuts else run_job(image, job, part)
     return image
 
 
 class _Copy(Step, stored=False):
     """What an empty recipe does."""
+
+    @property
+    def pointwise(self) -> bool:
+        return True
 
     def run(self, plane: Plane) -> Array:
         return plane.floats()
@@ -174,11 +194,11 @@ def _place(
     return own, [sizes[axis] * factor for axis in back]
 
 
-def _run_job(image: Array, job: Job, watcher: Watcher, number: int, total: int) -> Array:
+def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
     layout = replace(job.layout, shape=image.shape)
     stack = layout.stacked(image)
     count = math.prod(stack.shape[: -len(layout.axes)])
-    memo = watcher.planes if number == 0 else None
+    memo = watcher.planes
     planes: Any = (Plane.of(pixels, job.frame) for pixels in layout.planes(image))
     if memo is not None:
         planes = memo.get(layout, lambda: [replace(p, transforms=Memo()) for p in planes])
@@ -197,7 +217,7 @@ def _run_job(image: Array, job: Job, watcher: Watcher, number: int, total: int) 
             output = values
         else:
             layout.stacked(output)[index] = values
-        watcher.progress((number + done / count) / total)
+        watcher.progress(done / count)
     if blank == count and watcher.whole:
         raise ValueError("Every pixel of the image is NaN or infinite: there is nothing to filter.")
     if layout.has_alpha:

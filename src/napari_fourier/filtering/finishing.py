@@ -12,6 +12,10 @@ from .step import Step
 class Absolute(Step, title="Absolute value"):
     """Make a signed result positive."""
 
+    @property
+    def pointwise(self) -> bool:
+        return True
+
     def run(self, plane: Plane) -> Array:
         return np.abs(plane.floats())
 
@@ -21,6 +25,10 @@ class Threshold(Step):
 
     level: Annotated[float, Number("Pixels at or above this become 1, and the rest 0.")] = 0
     relative: Annotated[bool, Flag("The level is a share of each plane's maximum.")] = False
+
+    @property
+    def pointwise(self) -> bool:
+        return not self.relative
 
     def run(self, plane: Plane) -> Array:
         level = self.level * float(plane.known.max()) if self.relative else self.level

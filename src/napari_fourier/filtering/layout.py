@@ -132,9 +132,9 @@ def convert(values: Array, dtype: np.dtype[Any]) -> tuple[Array, int]:
     return clipped.astype(dtype), int(np.count_nonzero(clipped != rounded))
 
 
+def clipping_message(count: int, dtype: np.dtype[Any]) -> str:
+    return f"{count} values did not fit {dtype} and were clipped. A float result would keep them."
+
+
 def warn_clipped(count: int, dtype: np.dtype[Any]) -> None:
-    warnings.warn(
-        f"{count} values did not fit {dtype} and were clipped. A float result would keep them.",
-        ClippingWarning,
-        stacklevel=5,
-    )
+    warnings.warn(clipping_message(count, dtype), ClippingWarning, stacklevel=5)

@@ -69,6 +69,11 @@ class Step:
         """The numbers of axes on which the step has a meaning."""
         return (1, 2, 3)
 
+    @property
+    def pointwise(self) -> bool:
+        """Each pixel's result depends on that pixel alone, so a huge plane can be cut anywhere."""
+        return False
+
     def check(self, frame: Frame) -> None:
         """Refuse planes that the step cannot handle, before any work is done."""
         if len(frame.shape) not in self.dimensions:
