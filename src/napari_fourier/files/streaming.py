@@ -1,0 +1,120 @@
+"""Move large arrays between disk and dask a few blocks at a time."""
+
+import math
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any, Literal
+
+import dask.array as da
+import numpy as np
+from dask.base import compute_as_if_collection
+from dask.system import CPU_COUNT
+
+from ..filtering.lazy import BLOCK_PIXELS, check_blocks
+from ..filtering.memory import require
+from ..filtering.parameters import Array
+
+Progress = Callable[[float], None]
+Region = tuple[slice, ...]
+
+#: A plane with more pixels than this is read in squares of side `SQUARE`.
+LARGE_PLANE, SQUARE = 1 << 26, 2048
+#: About this much of a result is computed, then written, at a time.
+BATCH_BYTES = 1 << 26
+
+
+@dataclass(frozen=True)
+class RawArray:
+    """An uncompressed array in a file. It holds nothing open, so any process can use it."""
+
+    path: Path
+    offset: int
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    order: Literal["C", "F"] = "C"
+
+    def __post_init__(self) -> None:
+        end = self.offset + math.prod(self.shape) * self.dtype.itemsize
+        if (size := self.path.stat().st_size) < end:
+            raise ValueError(f"It is cut short, at {size:,} of {end:,} bytes. Copy it again.")
+
+    def __getitem__(self, region: Region) -> Array:
+        # A map for each read, since every page that a lasting map touches stays resident.
+        mapped = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)
+        return np.array(mapped[region])
+
+    def __setitem__(self, region: Region, values: Array) -> None:
+        # No map here: on a full disk it would kill the process rather than raise.
+        cut = max((a for a, n in enumerate(values.shape) if n != self.shape[a]), default=0)
+        corner = np.array([span.start for span in region])
+        strides = np.array([math.prod(self.shape[a + 1 :]) for a in range(values.ndim)])
+        with self.path.open("r+b") as file:
+            for index in np.ndindex(values.shape[:cut]):
+                start = int(corner @ strides + np.array(index, int) @ strides[:cut])
+                file.seek(self.offset + start * self.dtype.itemsize)
+                file.write(np.ascontiguousarray(values[index], self.dtype).data)
+
+
+def lazily(source: Any, axes: str, stored: Sequence[int] | None = None) -> Any:
+    """`source` as a dask array of whole planes, in step with the chunks that it is `stored` in."""
+    shape = source.shape
+    stored = stored or [1] * len(shape)
+    require(math.prod(stored) * source.dtype.itemsize, "Reading one chunk", "Use smaller chunks.")
+    pixels = math.prod(n for n, letter in zip(shape, axes, strict=True) if letter in "YX")
+    chunks, spare = list(shape), BLOCK_PIXELS // max(pixels, 1)
+    for axis in reversed(range(len(shape))):
+        if axes[axis] not in "YXS":
+            chunks[axis] = max(spare // stored[axis], 1) * stored[axis]
+            spare //= max(shape[axis], 1)
+        elif axes[axis] != "S" and pixels > LARGE_PLANE:
+            chunks[axis] = SQUARE // stored[axis] * stored[axis] or SQUARE
+    check_blocks(shape, [max(n, 1) for n in chunks])
+    # Not from_array, which would make a task for every block before any is needed.
+    indices = da.core.normalize_chunks(tuple(chunks), shape)
+    edges = [np.cumsum([0, *sizes]) for sizes in indices]
+    return da.map_blocks(
+        _Reader(source, edges),
+        chunks=indices,
+        meta=np.empty((0,) * len(shape), source.dtype.newbyteorder("=")),
+        name=f"read-{uuid.uuid4().hex}",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Reader:
+    source: Any
+    edges: Sequence[Array]
+
+    def __call__(self, block_id: tuple[int, ...] = ()) -> Array:
+        block = np.asarray(self.source[_region(self.edges, block_id)])
+        return block.astype(block.dtype.newbyteorder("="), copy=False)
+
+
+def store(data: Any, target: Any, progress: Progress, threads: int = CPU_COUNT) -> None:
+    """Fill `target` from this thread alone, so that nothing is written after an error."""
+    for region, block, share in _blocks(data, threads):
+        target[region] = block
+        progress(share)
+
+
+def _blocks(data: Any, threads: int) -> Iterator[tuple[Region, Array, float]]:
+    if isinstance(data, np.ndarray):
+        yield tuple(slice(0, n) for n in data.shape), data, 1.0
+        return
+    edges = [np.cumsum([0, *sizes]) for sizes in data.chunks]
+    each = math.prod(data.chunksize) * data.dtype.itemsize
+    count = threads * max(1, min(BATCH_BYTES // each // threads, 16))
+    indices, done = np.ndindex(data.numblocks), 0
+    while batch := list(islice(indices, count)):
+        keys = [(data.name, *index) for index in batch]
+        blocks = list(compute_as_if_collection(da.Array, data.dask, keys, num_workers=threads))
+        for index in batch:
+            done += 1
+            yield _region(edges, index), blocks.pop(0), done / data.npartitions
+
+
+def _region(edges: Sequence[Array], index: tuple[int, ...]) -> Region:
+    return tuple(slice(int(e[i]), int(e[i + 1])) for e, i in zip(edges, index, strict=True))
