@@ -1,0 +1,164 @@
+"""Find, measure and paint the peaks that periodic patterns put in a spectrum."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..parameters import Array, Number, ParameterError, as_numbers
+from ..plane import Plane
+from . import bins
+from .background import block_means
+from .band import Band, coverage
+from .fitting import tune
+from .survey import Survey, chance_height, standardised, transform
+from .wave import Wave
+
+SENSITIVITY = Number(
+    "Raise it to find fainter and patchier patterns, at the risk of taking texture for noise.",
+    low=0,
+    high=1,
+)
+RADIUS = Number("A distance in bins.", low=0)
+#: A row of like objects makes a peak too, so a peak of fewer cycles than this must be higher.
+FEW_CYCLES = 16
+#: No picture has a peak this high over its background, however unsteady the peak may be.
+TOWERING = 2000
+
+
+@dataclass(frozen=True)
+class Peak:
+    """One wave, and so one pair of twin peaks."""
+
+    #: (row, column), in cycles per pixel.
+    frequency: tuple[float, float]
+    #: Half the height from trough to crest, in the image's intensity.
+    amplitude: float
+    #: How far the peak spreads over the spectrum, in bins.
+    radius: float = 0.0
+
+
+def find_peaks(plane: ArrayLike, sensitivity: float = 0.5) -> list[Peak]:
+    """The periodic patterns in a 2-D plane, strongest first. It may hold NaN.
+
+    A peak must stand above chance and above any ridge that it lies on. Its wave must also show
+    in the smooth parts of the picture and keep its phase across them, as texture does not.
+    """
+    return peaks_of(as_plane(plane), SENSITIVITY.check("sensitivity", sensitivity))
+
+
+def peaks_of(plane: Plane, sensitivity: float) -> list[Peak]:
+    gauge = Gauge(plane)
+    survey, peaks = gauge.survey, []
+    strictness = 2 ** (1 - 2 * sensitivity)
+    least = chance_height(survey.height.size) * max(strictness**2, strictness**0.5)
+    for summit in survey.summits(survey.height > least):
+        cycles = np.linalg.norm(bins.signed(summit, survey.shape))
+        height = survey.height[summit[0], summit[1]]
+        if height < least * (FEW_CYCLES / cycles) ** 2 or cycles < 3:
+            continue
+        if survey.prominence(summit) < 8 * strictness:
+            continue
+        band, seen, wave = gauge.fit(summit)
+        if height < TOWERING and _coherence(band, seen, wave) < 0.25 * strictness:
+            continue
+        # Weights favour the smooth areas. A pattern in the picture itself is missing there.
+        weighted = tune(band, seen, wave, rounds=4)
+        if abs(weighted.amplitude) >= min(1.2 * (1 - sensitivity), 0.8) * abs(wave.amplitude):
+            peaks.append(gauge.peak(summit, wave if _moved(wave, weighted) else weighted))
+    return sorted(peaks, key=lambda peak: -peak.amplitude)
+
+
+def refine_peak(plane: ArrayLike, frequency: ArrayLike, reach_bins: float) -> Peak:
+    """The highest summit within `reach_bins` of a (row, column) frequency in cycles per pixel.
+
+    Its frequency is good to a small part of a bin, and on the same side as the one given.
+    """
+    start = as_frequency("frequency", frequency)
+    return Gauge(as_plane(plane)).near(start, RADIUS.check("reach_bins", reach_bins))
+
+
+def paint_peaks(peaks: Iterable[Peak], shape: bins.Shape) -> Array:
+    """A centred painting with a dab on each peak and its twin, large enough to see."""
+    peaks, shape = list(peaks), as_shape(shape)
+    centres = np.array([peak.frequency for peak in peaks]).reshape(-1, 2) * shape
+    smallest = np.clip(max(shape) / 200, 3, 12)
+    return bins.discs(centres, [max(peak.radius, smallest) for peak in peaks], shape)
+
+
+class Gauge:
+    """Measures the peaks of one plane."""
+
+    def __init__(self, plane: Plane) -> None:
+        pixels, self._scale = standardised(plane.pixels)
+        self.survey = Survey(pixels)
+        self._half, self._cover = transform(pixels), coverage(plane.holes)
+
+    def fit(self, summit: Array) -> tuple[Band, Array, Wave]:
+        """A summit's band, its view, and the steady wave that fits it with no weights."""
+        wave = Wave(self.survey.centres(summit))
+        band = Band(self.survey.shape, wave.centre, self._cover)
+        seen = band.look(self._half)
+        return band, seen, tune(band, seen, wave, weighted=False)
+
+    def peak(self, summit: Array, wave: Wave) -> Peak:
+        row, column = bins.signed(wave.centre, self.survey.shape) / self.survey.shape
+        amplitude = 2 * abs(wave.amplitude) * self._scale
+        return Peak((float(row), float(column)), float(amplitude), self.survey.extent(summit, 32))
+
+    def near(self, frequency: Array, reach: float) -> Peak:
+        shape = self.survey.shape
+        start = frequency * shape
+        summits = self.survey.summits(bins.halved(bins.discs(start[None], reach, shape)))
+        summit = summits[0] if len(summits) else np.rint(start).astype(int)
+        band, seen, wave = self.fit(summit)
+        weighted = tune(band, seen, wave)
+        wave = wave if _moved(wave, weighted) else weighted
+        gaps = [np.linalg.norm(bins.signed(s * wave.centre - start, shape)) for s in (1, -1)]
+        side = 1 if gaps[0] <= gaps[1] else -1
+        return self.peak(summit, Wave(side * wave.centre, wave.amplitude))
+
+
+def as_plane(plane: ArrayLike) -> Plane:
+    pixels = as_numbers(plane)
+    if pixels is None or pixels.ndim != 2 or pixels.size == 0:
+        raise ParameterError(
+            "plane", plane, "a non-empty 2-D array of real numbers: pick one plane"
+        )
+    return Plane.of(pixels)
+
+
+def as_frequency(name: str, value: ArrayLike) -> Array:
+    pair = as_numbers(value)
+    if pair is None or pair.shape != (2,) or not (np.abs(pair) <= 1).all():
+        raise ParameterError(
+            name, value, "a (row, column) pair in cycles per pixel, such as (0, 0.1)"
+        )
+    return pair.astype(float)
+
+
+def as_shape(shape: bins.Shape) -> bins.Shape:
+    sizes = as_numbers(shape)
+    if sizes is None or sizes.shape != (2,) or sizes.dtype.kind not in "iu" or sizes.min() < 1:
+        raise ParameterError(
+            "shape", shape, "the rows and columns of one plane, such as (512, 512)"
+        )
+    return tuple(sizes.tolist())
+
+
+def _moved(wave: Wave, weighted: Wave) -> bool:
+    """Whether weighting pulled a fit off its peak, as it can if the wave is not steady."""
+    return math.dist(wave.centre, weighted.centre) > 0.1
+
+
+def _coherence(band: Band, seen: Array, wave: Wave) -> float:
+    """1 if a wave has the same strength and phase in 4 × 4 tiles of the plane; near 0 if not."""
+    carrier = band.render(band.patch(wave))
+    if band.cover is not None:
+        carrier *= band.cover
+    counts = [min(4, n) for n in seen.shape]
+    match, power = (block_means(carrier.conj() * part, counts) for part in (seen, carrier))
+    spread = np.sum(abs(match) ** 2 / (power.real + 1e-30)) * power.real.sum()
+    return float(abs(match.sum()) ** 2 / spread) if spread else 0.0

@@ -1,0 +1,86 @@
+"""The model of one interfering wave, and how to take such waves out of a plane."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import ndimage
+
+from ..parameters import Array
+from .bins import Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """2 Re[carrier × (amplitude + drift + Σ gains[j] × brightness^(j + 1))].
+
+    Phases are measured at the middle of the plane, where they do not depend on the frequency.
+    """
+
+    #: The carrier's (row, column) frequency, in bins.
+    centre: Array
+    amplitude: complex = 0
+    gains: Array = field(default_factory=lambda: np.zeros(0, complex))
+    #: Slow change across the plane, as faint tones on a grid round the carrier.
+    drift: Array = field(default_factory=lambda: np.zeros((1, 1), complex))
+    #: That grid's rows and columns, in bins from the carrier. They lie closer than the bins
+    #: do, so the drift need not be the same at opposite borders.
+    offsets: tuple[Array, ...] = (np.zeros(1), np.zeros(1))
+    #: The radius of that grid. It is 0 for a wave that does not drift.
+    reach: float = 0
+
+    @property
+    def steady(self) -> bool:
+        return not self.reach and not len(self.gains)
+
+    @property
+    def tones(self) -> Array:
+        """The drift's tones, with the carrier's own in the middle."""
+        tones = self.drift.copy()
+        tones[len(tones) // 2, tones.shape[1] // 2] += self.amplitude
+        return tones
+
+    def frequencies(self, axis: int) -> Array:
+        """The tones' frequencies along one axis, in bins."""
+        frequencies: Array = self.centre[axis] + self.offsets[axis]
+        return frequencies
+
+
+def carriers(size: int, frequencies: Array) -> Array:
+    """One column of complex samples for each frequency, in bins."""
+    return np.exp(2j * np.pi * np.outer((np.arange(size) - (size - 1) / 2) / size, frequencies))
+
+
+def draw(waves: Sequence[Wave], shape: Shape) -> Array:
+    """The sum of the waves, without their gains. Tones are separable, so it is one product."""
+    down = np.hstack([carriers(shape[0], w.frequencies(0)) @ (2 * w.tones) for w in waves])
+    across = np.hstack([carriers(shape[1], w.frequencies(1)) for w in waves])
+    drawn: Array = down.conj().view(float).astype("f4") @ across.view(float).astype("f4").T
+    return drawn
+
+
+def without(pixels: Array, waves: Sequence[Wave], guess: Array, span: tuple[float, float]) -> Array:
+    """The picture that, with these waves on it, gives `pixels`.
+
+    Gains make the waves depend on that very picture. Newton's method solves for it from a
+    `guess`, and is exact at once for a screen that multiplies. The gains were fitted to
+    brightnesses within `span`, and continue as straight lines beyond it.
+    """
+    rest = draw(waves, pixels.shape)
+    np.subtract(pixels, rest, out=rest)
+    terms = [
+        draw([Wave(w.centre, w.gains[j]) for w in waves if len(w.gains) > j], pixels.shape)
+        for j in range(max(len(w.gains) for w in waves))
+    ]
+    if not terms:
+        return rest
+    terms[0] += 1  # the picture itself
+    picture = rest if guess is pixels else guess
+    for _ in range(2 if len(terms) > 1 else 1):
+        level = np.clip(ndimage.uniform_filter(picture, 5), *span)
+        value, slope = terms[-1], np.float32(0)
+        for term in terms[-2::-1]:  # Horner's rule, for the polynomial and its slope
+            value, slope = value * level + term, slope * level + value
+        # Where the waves all but hide the picture, dividing would only raise the noise.
+        picture = level + (rest - value * level) / np.maximum(value + slope * level, 0.5)
+    return picture
