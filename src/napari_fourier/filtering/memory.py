@@ -35,7 +35,7 @@ def needed(step: Step, frame: Frame) -> int:
     """Roughly the most bytes that one plane takes on its way through a step."""
     size = math.prod(frame.shape)
     if not isinstance(step, Filter):
-        copies = 4 * size if step.pointwise else 16 * size
+        copies = 4 * size if step.pointwise else 17 * size
     elif frame.boundary == "mirror" and step.even:
         copies = 4 * size
     elif step.support is not None:
