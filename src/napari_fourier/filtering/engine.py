@@ -204,7 +204,7 @@ def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
         planes = memo.get(layout, lambda: [replace(p, transforms=Memo()) for p in planes])
     gains = Memo() if count > 1 else None
     # A lone plane's result is the output itself, which saves a copy.
-    alone = layout.axes == tuple(range(image.ndim))
+    alone = count == 1 and list(layout.axes) == sorted(layout.axes)
     output = np.empty(() if alone else image.shape, job.dtype)
     indices = np.ndindex(stack.shape[: -len(layout.axes)])
     clipped = blank = 0
@@ -214,7 +214,7 @@ def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
         values, outside = convert(values, job.dtype)
         clipped += outside
         if alone:
-            output = values
+            output = values.reshape(image.shape)
         else:
             layout.stacked(output)[index] = values
         watcher.progress(done / count)

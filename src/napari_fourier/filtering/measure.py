@@ -1,6 +1,7 @@
 """Read periods, angles and power off a spectrum."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -24,7 +25,7 @@ class Wave:
     angle: float
 
     @classmethod
-    def at(cls, cycles: tuple[float, float], spacing: tuple[float, ...] = (1, 1)) -> Self:
+    def at(cls, cycles: Iterable[float], spacing: tuple[float, ...] = (1, 1)) -> Self:
         """The wave at a (row, column) frequency in cycles per pixel."""
         down, right = (f / size for f, size in zip(cycles, spacing, strict=True))
         return cls(math.hypot(down, right), round(math.degrees(math.atan2(-down, right)), 9) % 180)

@@ -84,4 +84,4 @@ def _distance(grid: Grid) -> Array:
 
 def _passed(grid: Grid, blur: Filter) -> Array:
     with np.errstate(over="ignore", under="ignore"):
-        return np.clip(np.abs(blur.gain(grid)) ** 2, 1e-14, 1)
+        return np.asarray(np.abs(blur.gain(grid)) ** 2).clip(1e-14, 1)

@@ -61,6 +61,10 @@ class Parameter:
     #: None is allowed. For a number it means "work it out from the image".
     optional: bool = False
 
+    def applies(self, values: Mapping[str, object]) -> bool:
+        """Whether the field matters, given the step's other values."""
+        return all(values.get(name) in allowed for name, allowed in self.when.items())
+
     def check(self, name: str, value: Any) -> Any:
         """The value in its stored, immutable form; or a ParameterError."""
         raise NotImplementedError

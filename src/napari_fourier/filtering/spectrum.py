@@ -68,19 +68,32 @@ class Spectrum(Step, stored=False):
         view = VIEWS[self.kind](transform)
         return fft.fftshift(view) if self.centered else view
 
-    def invert(self, magnitude: Array, phase: Array) -> Array:
-        """The image whose last two axes have this magnitude, in this step's view, and phase."""
+    def invert(self, magnitude: Array, phase: Array, phase_view: "Spectrum | None" = None) -> Array:
+        """The plane that has this view as its `magnitude`, and this `phase`.
+
+        `phase_view` says how the phase was made, if it is not centred as the magnitude is.
+        """
+        undo: dict[str, Any] = {
+            "magnitude": np.asarray,
+            "log-magnitude": np.expm1,
+            "power": np.sqrt,
+        }
+        if self.kind not in undo or (phase_view and phase_view.kind != "phase"):
+            raise ValueError("The inverse needs one magnitude or power view, and one phase view.")
         if magnitude.shape != phase.shape:
             raise ValueError(
                 f"The magnitude has shape {magnitude.shape} and the phase {phase.shape}. "
                 "Take both from images of the same size."
             )
-        undo: dict[str, Any] = {"log-magnitude": np.expm1, "power": np.sqrt}
-        transform = undo.get(self.kind, np.asarray)(magnitude) * np.exp(1j * phase)
-        if self.centered:
-            transform = fft.ifftshift(transform, axes=(-2, -1))
+        if not (np.isfinite(magnitude).all() and np.isfinite(phase).all()):
+            raise ValueError(
+                "The magnitude or the phase holds NaN or infinity. Replace those values."
+            )
+        magnitude = fft.ifftshift(magnitude) if self.centered else magnitude
+        phase = fft.ifftshift(phase) if (phase_view or self).centered else phase
+        transform = undo[self.kind](magnitude) * np.exp(1j * phase)
         norm: Any = "forward" if self.scaling == "forward" else "backward"
-        return np.ascontiguousarray(fft.ifft2(transform, norm=norm, workers=workers()).real)
+        return np.ascontiguousarray(fft.ifftn(transform, norm=norm, workers=workers()).real)
 
 
 def spectrum(

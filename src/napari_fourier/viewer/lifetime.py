@@ -1,0 +1,76 @@
+"""Objects that listen to napari, and let go of it cleanly."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+from qtpy.QtCore import QTimer
+
+
+class Closable(Protocol):
+    def close(self) -> object: ...
+
+
+C = TypeVar("C", bound=Closable)
+
+
+class Later:
+    """A restartable one-shot timer. It owns no Qt object, so it is safe to stop at any time."""
+
+    def __init__(self, callback: Callable[[], object], milliseconds: int) -> None:
+        self._callback, self._milliseconds, self._turn = callback, milliseconds, 0
+
+    def start(self) -> None:
+        self.stop()
+        QTimer.singleShot(self._milliseconds, partial(self._fire, self._turn))
+
+    def stop(self) -> None:
+        self._turn += 1
+
+    def _fire(self, turn: int) -> None:
+        if turn == self._turn:
+            self._callback()
+
+
+class Scope:
+    """Whatever is registered here is undone by `close`, last first."""
+
+    def __init__(self) -> None:
+        self._exits = ExitStack()
+        self.closed = False
+
+    def listen(self, emitter: Any, callback: Callable[[], object]) -> None:
+        def relay(*_: object) -> None:
+            if not self.closed:
+                callback()
+
+        emitter.connect(relay)
+        self.on_close(lambda: emitter.disconnect(relay))
+
+    def later(self, callback: Callable[[], object], milliseconds: int = 0) -> "Later":
+        """A timer whose `start` runs `callback` once, after napari has finished its own event."""
+        timer = Later(callback, milliseconds)
+        self.on_close(timer.stop)
+        return timer
+
+    def hook(self, callbacks: list[Any], callback: Callable[..., object]) -> None:
+        """Join one of napari's lists of mouse callbacks."""
+        callbacks.append(callback)
+        self.on_close(lambda: callbacks.remove(callback))
+
+    def own(self, part: C) -> C:
+        self.on_close(part.close)
+        return part
+
+    def forget(self, owner: object, *names: str) -> None:
+        """Set these attributes to None on closing, so that they keep no layer alive."""
+        for name in names:
+            self._exits.callback(setattr, owner, name, None)
+
+    def on_close(self, callback: Callable[[], object]) -> None:
+        self._exits.callback(callback)
+
+    def close(self) -> None:
+        self.closed = True
+        self._exits.close()

@@ -1,0 +1,174 @@
+"""The Labels layer on which notches are painted, with each stroke's twin kept in step."""
+
+import numpy as np
+from napari.layers import Labels
+from napari.utils.colormaps import DirectLabelColormap
+from psygnal import Signal
+
+from ..filtering.grid import twin
+from ..filtering.painted import resample
+from ..filtering.parameters import Array
+from .chart import Chart
+from .layers import images, insert, is_from, keeping_selection, lifted, marked, notes
+from .lifetime import Scope
+from .source import Source
+
+COLOUR = "#ff5a1f"
+
+
+class Painter(Scope):
+    """A painting outlives its painter: its layer stays in the viewer, hidden, to be found again."""
+
+    changed = Signal()
+
+    def __init__(self, source: Source, deleted: list[Labels]) -> None:
+        """`deleted` holds paintings that have left the viewer, so that they can come back."""
+        super().__init__()
+        self.source, self._deleted = source, deleted
+        self._wiring = Scope()
+        self._soon = self.later(self.sync)
+        self._take(self._find())
+        self.listen(source.changed, self._on_source)
+        self.on_close(self._put_away)
+
+    @property
+    def present(self) -> bool:
+        return self.source.has(self.layer)
+
+    @property
+    def mask(self) -> Array:
+        """The painting with its twins, up to the last stroke. Copy it to keep it."""
+        self.sync()
+        return self._known
+
+    def hand_over_brush(self) -> None:
+        if not self.present:
+            insert(self.source.viewer, self.layer)
+        self.layer.visible = True
+        self.source.viewer.layers.selection.active = self.layer
+        if self.layer.mode == "pan_zoom" and self.layer.editable:
+            self.layer.mode = "paint"
+
+    def paint(self, mask: Array) -> None:
+        """Replace the painting, as one step that can be undone."""
+        self.sync()
+        wanted = resample(mask, self._known.shape) if mask.shape != self._known.shape else mask
+        wanted = wanted | twin(wanted)
+        with self.layer.block_history():
+            for value, where in ((1, wanted), (0, ~wanted)):
+                if (changes := where & (self._known != value)).any():
+                    indices = changes.reshape(self.layer.data.shape).nonzero()
+                    self.layer.data_setitem(indices, value, refresh=False)
+        self.sync()
+
+    def repaint(self, old: Array | None, new: Array) -> Array:
+        """Swap what an earlier call returned for `new`, and leave the user's own strokes alone."""
+        own = self.mask.copy()
+        if old is not None and old.shape == own.shape:
+            own &= ~old
+        self.paint(own | new)
+        return self.mask & ~own
+
+    def clear(self) -> None:
+        self.paint(np.zeros(self._known.shape, bool))
+
+    def sync(self) -> None:
+        """Copy whatever changed to its twin.
+
+        Twins stay out of napari's history: undoing a stroke is a change too, and is mirrored.
+        """
+        if self.layer.data.size != self._known.size:  # somebody assigned other data
+            self.layer.data = lifted(self.source, self._known.astype(np.uint8))
+        data, known = self.layer.data.reshape(self._known.shape), self._known
+        (flat,) = ((data != 0) != known).ravel().nonzero()
+        if not flat.size:
+            return
+        spots = np.unravel_index(flat, known.shape)
+        twins = tuple((2 * (n // 2) - at) % n for at, n in zip(spots, known.shape, strict=True))
+        values = data[spots]
+        data[twins] = values
+        known[spots], known[twins] = data[spots] != 0, values != 0
+        self.changed.emit()
+        self.layer.refresh(thumbnail=False, extent=False)
+
+    def _find(self) -> Labels:
+        """This image's painting, or one whose image is gone, or a new one."""
+        viewer, view = self.source.viewer, self.source.view
+        paintings = [
+            x for x in [*self._deleted, *viewer.layers] if notes(x).get("role") == "notches"
+        ]
+        paintings = [x for x in paintings if notes(x).get("axes") == self.axes]
+        own = [x for x in paintings if is_from(x, self.source.layer)]
+        orphans = [x for x in paintings if not any(is_from(x, image) for image in images(viewer))]
+        old = next(reversed(own or orphans), None)
+        if old is None:
+            return self._make(np.zeros(view.shape, bool))
+        self._deleted[:] = [x for x in self._deleted if x is not old]
+        if old.data.shape == lifted(self.source, np.empty(view.shape, bool)).shape:
+            notes(old)["source"] = self.source.layer.unique_id
+            return old
+        # napari's history would outlive the shape, so another size needs another layer.
+        if old in viewer.layers:
+            viewer.layers.remove(old)
+        painted = old.data.reshape(notes(old)["shape"]) != 0
+        # An untouched painting is mapped from its first size, so that it does not swell.
+        origin, mapped = notes(old).get("mapped", (None, None))
+        origin = origin if np.array_equal(mapped, painted) else painted
+        new = self._make(resample(origin, view.shape))
+        notes(new)["mapped"] = origin, new.data.reshape(view.shape) != 0
+        return new
+
+    def _make(self, mask: Array) -> Labels:
+        source = self.source.layer
+        layer = Labels(
+            lifted(self.source, (mask | twin(mask)).astype(np.uint8)),
+            name=f"{source.name} notches",
+            metadata=marked("notches", source, live=True, axes=self.axes, shape=mask.shape),
+            colormap=DirectLabelColormap(color_dict={None: COLOUR, 0: "transparent"}),
+            opacity=0.55,
+            **Chart(self.source).raster(mask.shape),
+        )
+        # About a fortieth of the spectrum's width: easy to aim, and wide enough for a peak's skirt.
+        layer.brush_size = max(3, round(max(mask.shape) / 40)) | 1
+        return layer
+
+    def _take(self, layer: Labels) -> None:
+        self.layer, self._wiring = layer, Scope()
+        self._known = np.zeros(self.source.view.shape, bool)
+        self._place()
+        self.sync()
+        # A drag reports each move with `labels_update`; undo and redo only with `set_data`.
+        # `paint` comes before the array changes, so it has to wait.
+        self._wiring.listen(layer.events.labels_update, self.sync)
+        self._wiring.listen(layer.events.set_data, self._soon.start)
+        self._wiring.listen(layer.events.paint, self._soon.start)
+        self.hand_over_brush()
+
+    def _place(self) -> None:
+        for name, value in Chart(self.source).raster(self._known.shape).items():
+            if not np.array_equal(getattr(self.layer, name), value):
+                setattr(self.layer, name, value)
+
+    def _on_source(self) -> None:
+        if (self.axes, self.source.view.shape) == (notes(self.layer)["axes"], self._known.shape):
+            self._place()
+        else:
+            self._put_away()
+            self._take(self._find())
+            self.changed.emit()
+
+    def _put_away(self) -> None:
+        self._wiring.close()
+        viewer, painted = self.source.viewer, self.layer.data.any()
+        if painted and self.present:
+            self.layer.mode, self.layer.visible = "pan_zoom", False
+        elif painted:
+            self._deleted.append(self.layer)
+        elif self.present:
+            with keeping_selection(viewer):
+                viewer.layers.remove(self.layer)
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """The plane's axes, counted from the end as a `Stage` counts them."""
+        return tuple(axis - self.source.view.ndim for axis in self.source.view.axes)

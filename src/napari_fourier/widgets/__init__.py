@@ -1,0 +1,1 @@
+"""The panels. They are thin: no maths, and no layer bookkeeping."""

@@ -1,0 +1,154 @@
+"""Small pieces that every panel is built from."""
+
+import textwrap
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import CheckBox, ComboBox, Container, Label, PushButton, RadioButtons, Widget
+from psygnal import Signal
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QFileDialog, QSizePolicy
+
+LABEL_WIDTH = 88
+#: Readable on both of napari's themes.
+ERROR_COLOUR = "#e5533d"
+
+
+def tip(text: str) -> str:
+    """Qt never wraps a plain tooltip."""
+    return textwrap.fill(text, 60)
+
+
+class Box(Container[Any]):
+    """A column or row with no margins."""
+
+    def __init__(self, *widgets: Widget, across: bool = False, **options: Any) -> None:
+        layout = "horizontal" if across else "vertical"
+        super().__init__(widgets=widgets, layout=layout, labels=False, **options)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().setSpacing(4)
+
+    def reset_choices(self, *_: Any) -> None:
+        """Lists are filled by their owners, so magicgui must not reset them."""
+
+
+def row(*widgets: Widget) -> Box:
+    return Box(*widgets, across=True)
+
+
+def labelled(text: str, *widgets: Widget, tooltip: str = "") -> Box:
+    label = Label(value=text, tooltip=tip(tooltip))
+    label.native.setFixedWidth(LABEL_WIDTH)
+    label.native.setWordWrap(True)
+    return row(label, *widgets)
+
+
+class Note(Label):
+    """Wrapped text that is never read as markup, and takes no room when empty."""
+
+    def __init__(self, text: str = "", style: str = "") -> None:
+        super().__init__(value=text)
+        self.style = style
+        self.native.setTextFormat(Qt.TextFormat.PlainText)
+        self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.native.setWordWrap(True)
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        policy.setHeightForWidth(True)
+        self.native.setSizePolicy(policy)
+        if not text:
+            self.hide()
+
+    def say(self, text: object = "", *, error: bool = False) -> None:
+        if (words := str(text or "")) != self.value:
+            self.value = words
+            self.native.setStyleSheet(self.style + (f"color: {ERROR_COLOUR}" if error else ""))
+            self.native.setVisible(bool(self.value))
+
+    def complain(self, error: object) -> None:
+        self.say(str(error) or "There is not enough memory. Try a smaller image.", error=True)
+
+
+def button(text: str, action: Callable[[], object], tooltip: str) -> PushButton:
+    made = PushButton(text=text, tooltip=tip(tooltip))
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def tick_box(text: str, value: bool, tooltip: str) -> CheckBox:
+    return CheckBox(text=text, value=value, tooltip=tip(tooltip))
+
+
+def radios(options: Mapping[str, str], tooltip: str) -> RadioButtons:
+    pairs = [(words, value) for value, words in options.items()]
+    made = RadioButtons(choices=pairs, orientation="horizontal")
+    made.value = pairs[0][1]
+    made.tooltip = tip(tooltip)
+    made.native.layout().setContentsMargins(0, 0, 0, 0)
+    made.native.setStyleSheet("QGroupBox { border: none; margin: 0; padding: 0 }")
+    return made
+
+
+class Menu(ComboBox):
+    """A drop-down list that keeps its value while its options change."""
+
+    def __init__(self, options: Mapping[Any, str], tooltip: str) -> None:
+        super().__init__(tooltip=tip(tooltip))
+        self.native.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.native.setMinimumContentsLength(8)
+        self.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self._offered: list[tuple[str, Any]] = []
+        self.offer(options)
+
+    def offer(self, options: Mapping[Any, str], value: Any = None) -> None:
+        """Change the options, and perhaps the value, without emitting `changed`."""
+        pairs = [(words, option) for option, words in options.items()]
+        value = self.value if value is None else value
+        with self.changed.blocked():
+            if pairs != self._offered:
+                self._offered = pairs
+                self.native.clear()
+                self.choices = pairs
+            if pairs:
+                self.value = value if value in options else pairs[0][1]
+
+    def reset_choices(self, *_: Any) -> None:
+        """See `Box.reset_choices`."""
+
+
+class Fold(Box):
+    """A section that stays folded away until it is wanted."""
+
+    toggled = Signal()
+
+    def __init__(self, title: str, *widgets: Widget) -> None:
+        self.title, self.body = title, Box(*widgets)
+        self.header = PushButton(text=f"▸ {title}", tooltip="Show or hide this section.")
+        self.header.native.setStyleSheet(
+            "text-align: left; background: transparent; padding: 3px 0"
+        )
+        super().__init__(self.header, self.body)
+        self.unfolded = False
+        self.body.hide()
+        self.header.clicked.connect(lambda: self.unfold(not self.unfolded))
+
+    def unfold(self, unfolded: bool = True) -> None:
+        self.unfolded = self.body.visible = unfolded
+        self.header.text = f"{'▾' if unfolded else '▸'} {self.title}"
+        self.toggled.emit()
+
+
+def ask_path(parent: Widget, title: str, kind: str, name: str | None = None) -> Path | None:
+    """A file to open or, given a suggested `name`, to save. None if the user backs out."""
+    dialog = QFileDialog(parent.native, title, "", kind)
+    if name is None:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    else:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(Path(name).suffix.lstrip("."))
+        dialog.selectFile(name)
+    chosen = dialog.selectedFiles() if dialog.exec() else []
+    dialog.deleteLater()
+    return Path(chosen[0]) if chosen else None

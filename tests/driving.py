@@ -1,0 +1,144 @@
+"""Drive a real napari window as a user would: with the mouse, the keyboard and patience."""
+
+import time
+
+import numpy as np
+from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
+from qtpy.QtGui import QMouseEvent
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QAbstractButton, QApplication, QOpenGLWidget
+
+from napari_fourier.viewer.layers import notes
+from napari_fourier.viewer.preview import PAUSE
+from napari_fourier.viewer.worker import Worker
+
+
+def settle(quiet=2 * PAUSE / 1000, patience=120):
+    """Run the event loop until no work has been seen for longer than any of the plugin's pauses."""
+    start = busy = time.monotonic()
+    while time.monotonic() - busy < quiet:
+        turn = time.monotonic()
+        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        if not Worker.all_idle() or time.monotonic() - turn > quiet / 4:
+            busy = time.monotonic()
+        assert time.monotonic() - start < patience, "the plugin never came to rest"
+        time.sleep(0.002)
+
+
+def open_panel(viewer, name):
+    _, panel = viewer.window.add_plugin_dock_widget("napari-fourier", name)
+    settle()
+    return panel
+
+
+def close_panel(viewer, panel):
+    viewer.window.remove_dock_widget(panel.native)
+    settle()
+
+
+def layers(viewer, role, live=None):
+    found = [layer for layer in viewer.layers if notes(layer).get("role") == role]
+    return [x for x in found if live is None or bool(notes(x).get("live")) == live]
+
+
+def layer(viewer, role):
+    (only,) = layers(viewer, role)
+    return only
+
+
+def preview(viewer):
+    settle()
+    (only,) = layers(viewer, "result", live=True)
+    return only.data
+
+
+def applied(viewer, panel):
+    press(panel, "Apply")
+    settle()
+    return layers(viewer, "result", live=False)[-1]
+
+
+def finest(image):
+    return np.asarray(image.data[0] if image.multiscale else image.data)
+
+
+def press(panel, text):
+    """Click the button, tick box or radio button that shows this text."""
+    buttons = panel.native.findChildren(QAbstractButton)
+    (found,) = [
+        b for b in buttons if b.text().lstrip("▸▾ ") == text and b.isVisibleTo(panel.native)
+    ]
+    found.click()
+
+
+def type_into(entry, text):
+    entry.native.selectAll()
+    QTest.keyClicks(entry.native, text)
+
+
+def fill_in(panel, **values):
+    """Set fields of a filter panel by name, as they are shown."""
+    for name, value in values.items():
+        field = panel.form.field(name)
+        if hasattr(field, "entry"):
+            field.auto.value = False
+            type_into(field.entry, str(value))
+        else:
+            (field.box if isinstance(value, bool) else field.menu).value = value
+
+
+class Mouse:
+    """Real Qt mouse events on the canvas, aimed by position in a layer's data."""
+
+    def __init__(self, viewer):
+        self.viewer, self.down = viewer, False
+        windows = QApplication.topLevelWidgets()
+        (window,) = [w for w in windows if w.isVisible() and w.windowTitle() == viewer.title]
+        (self.canvas,) = window.findChildren(QOpenGLWidget)
+
+    def point(self, target, position):
+        camera = self.viewer.scene.camera
+        world = np.array(target.data_to_world(position))
+        shown = world[np.array(self.viewer.dims.displayed) - self.viewer.dims.ndim]
+        y, x = (shown - camera.center[-2:]) * camera.zoom
+        return QPointF(x + self.canvas.width() / 2, y + self.canvas.height() / 2)
+
+    def on_screen(self, target, position):
+        at = self.canvas.mapToGlobal(QPoint(0, 0))
+        point = self.point(target, position)
+        return round(at.x() + point.x()), round(at.y() + point.y())
+
+    def move(self, target, position):
+        self._send(QEvent.Type.MouseMove, Qt.MouseButton.NoButton, target, position)
+
+    def press(self, target, position):
+        self.down = True
+        self._send(QEvent.Type.MouseButtonPress, Qt.MouseButton.LeftButton, target, position)
+
+    def release(self, target, position):
+        self.down = False
+        self._send(QEvent.Type.MouseButtonRelease, Qt.MouseButton.LeftButton, target, position)
+
+    def click(self, target, position):
+        self.drag(target, position)
+
+    def drag(self, target, *positions):
+        self.move(target, positions[0])
+        self.press(target, positions[0])
+        for position in positions[1:]:
+            self.move(target, position)
+        self.release(target, positions[-1])
+        settle()
+
+    def key(self, key, modifier=Qt.KeyboardModifier.NoModifier):
+        QTest.keyClick(self.canvas, key, modifier)
+        settle()
+
+    def _send(self, kind, button, target, position):
+        point = self.point(target, position)
+        held = Qt.MouseButton.LeftButton if self.down else Qt.MouseButton.NoButton
+        at = QPointF(self.canvas.mapToGlobal(point.toPoint()))
+        event = QMouseEvent(kind, point, at, button, held, Qt.KeyboardModifier.NoModifier)
+        QApplication.sendEvent(self.canvas, event)
+        settle(quiet=0.03)  # napari throttles mouse moves
