@@ -1,6 +1,7 @@
 """The power that the picture alone would have at each bin."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
 from ..parameters import Array
@@ -8,6 +9,8 @@ from .bins import Shape
 
 #: Ripple below this share of a plane's range is rounding error.
 ROUNDING = 1e-6
+#: With fewer cycles than this across the plane, a picture's own layout makes peaks and ridges.
+FEW_CYCLES = 16
 #: A large spectrum is sampled at about this many bins along each axis.
 SAMPLES = 384
 
@@ -38,6 +41,12 @@ def background(power: Array, shape: Shape, ignore: Array | None = None) -> Array
     result: Array = np.exp(down @ blocks @ across.T)
     result /= slope
     return np.maximum(result, floor, out=result)
+
+
+def caution(cycles: ArrayLike) -> Array:
+    """How many times higher a bin must be to count, at this distance from zero frequency."""
+    factor: Array = 1 + (FEW_CYCLES / np.maximum(cycles, 0.1)) ** 2
+    return factor
 
 
 def block_means(values: Array, counts: list[int]) -> Array:

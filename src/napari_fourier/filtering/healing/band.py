@@ -96,9 +96,20 @@ class Band:
             patch = down @ (envelope * self.cover) @ across.T
         bins.subtract(half, self.shape[1], self.down.bins, self.across.bins, patch)
 
-    def modulated(self, centre: Array, envelopes: Array) -> Array:
-        """The patch of a carrier under each envelope."""
-        down, across = self.down.modulation(centre[0]), self.across.modulation(centre[1])
+    def envelope(self, wave: Wave) -> Array:
+        """A wave's amplitude and drift in each cell."""
+        down, across = (
+            np.exp(2j * np.pi * np.outer(axis.places, offsets))
+            for axis, offsets in zip((self.down, self.across), wave.offsets, strict=True)
+        )
+        envelope: Array = down @ wave.tones @ across.T
+        return envelope
+
+    def modulated(self, wave: Wave, envelopes: Array) -> Array:
+        """The patch of a wave's carrier, or of its guide, under each envelope."""
+        if wave.guide is not None:
+            envelopes = envelopes * self.envelope(wave.guide)
+        down, across = self.down.modulation(wave.centre[0]), self.across.modulation(wave.centre[1])
         patches: Array = down @ envelopes @ across.T
         return patches
 
@@ -108,7 +119,7 @@ class Band:
         patch: Array = down @ wave.tones @ across.T
         if shades is not None and len(wave.gains):
             envelope = np.tensordot(wave.gains, shades[: len(wave.gains)], 1)
-            patch += self.modulated(wave.centre, envelope)
+            patch += self.modulated(wave, envelope)
         return patch
 
     def render(self, patch: Array) -> Array:

@@ -1,17 +1,20 @@
 """Pixels that do not show the wave: holes, and those clipped at the ends of the range."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy import ndimage
 
 from ..parameters import Array
-from .wave import Wave, carriers, draw
+from .wave import Wave, carriers, draw, period_window
 
 #: The number of pixel pairs, along each axis, from which amplitudes are first measured.
 PAIRS = 20_000
+#: The most that the share of clipped pixels, times the share of detail that is not wave, may be.
+#: Beyond it lies a halftone, whose dots reach both limits and whose greys must stay.
+MOST_DOUBT = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,69 +24,70 @@ class Gaps:
     #: Troughs and crests that the wave pushed out of range. These are rebuilt.
     troughs: Array
     crests: Array
+    #: The plane as it would be if its range had no limits, if any pixel is to be rebuilt.
+    unclipped: Array | None = None
 
     @classmethod
-    def of(cls, pixels: Array, holes: Array | None, period: float) -> Self | None:
-        """The gaps in a standardised plane, or None if it has none."""
+    def of(cls, pixels: Array, holes: Array | None, waves: Sequence[Wave]) -> Self | None:
+        """The gaps in a standardised plane, if any, given a rough fit of its strongest waves."""
+        none = np.zeros(pixels.shape, bool)
+        only_holes = None if holes is None else cls(holes, none, none)
         low, high = _piled_up(pixels), _piled_up(-pixels)
-        share = (np.count_nonzero(low) + np.count_nonzero(high)) / pixels.size
-        # A plane with hardly any other values is a two-level drawing, and not clipped.
-        if not 0 < share < 0.8:
-            none = np.zeros(pixels.shape, bool)
-            return None if holes is None else cls(holes, none, none)
-        side = int(period / 2) * 2 + 3
-        absent = np.zeros(pixels.shape, bool) if holes is None else holes.copy()
-        for clipped in (low, high):
-            if clipped.any():
-                absent |= ndimage.grey_opening(clipped, (side, side))
-        return cls(absent, low & ~absent, high & ~absent)
-
-    @property
-    def known(self) -> Array:
-        known: Array = ~(self.absent | self.troughs | self.crests)
-        return known
-
-    @property
-    def clipped(self) -> bool:
-        return bool(self.troughs.any() or self.crests.any())
-
-    def unclipped(self, pixels: Array, waves: Sequence[Wave]) -> Array:
-        """The plane as it would be if its range had no limits, from a rough fit of its waves."""
-        drawn = draw(self._measured(pixels - draw(waves, pixels.shape), waves), pixels.shape)
-        return np.where(self.absent, pixels, self.filled(pixels - drawn, pixels) + drawn)
-
-    def _measured(self, rest: Array, waves: Sequence[Wave]) -> list[Wave]:
-        """Steady waves, corrected by what remains of them in `rest` at the known pixels.
-
-        Gaps hide part of a wave from the spectrum. Differences between known neighbours show
-        all of it, and little of the picture.
-        """
-        centres = np.array([wave.centre for wave in waves])
-        down, across = (carriers(n, centres[:, axis]) for axis, n in enumerate(rest.shape))
-        known, tones, steps = self.known, [], []
-        for dy, dx in ((1, 0), (0, 1)):
-            both = known[dy:, dx:] & known[: len(known) - dy, : known.shape[1] - dx]
-            pairs = np.flatnonzero(both)
-            if len(pairs) > PAIRS:  # at random, since a regular sample would alias with the wave
-                pairs = pairs[np.random.default_rng(0).integers(len(pairs), size=PAIRS)]
-            y, x = np.unravel_index(pairs, both.shape)
-            tones.append(down[y + dy] * across[x + dx] - down[y] * across[x])
-            steps.append(rest[y + dy, x + dx] - rest[y, x])
-        design = 2 * np.vstack(tones).conj().view(float)
-        changes = np.linalg.lstsq(design.T @ design, design.T @ np.hstack(steps), rcond=1e-5)[0]
-        pairs_of = zip(waves, changes.view(complex), strict=True)
-        return [Wave(wave.centre, wave.amplitude + change) for wave, change in pairs_of]
+        clipped = low | high
+        if not clipped.any():
+            return only_holes
+        side = period_window(waves, pixels.shape) + 2
+        absent = ndimage.grey_opening(low, (side, side)) | ndimage.grey_opening(high, (side, side))
+        absent |= none if holes is None else holes
+        gaps = cls(absent, low & ~absent, high & ~absent)
+        waves, unexplained = _measured(pixels, ~(clipped | absent), waves)
+        share = (clipped & ~absent).mean()
+        if share > 0.8 or share * unexplained > MOST_DOUBT:
+            return only_holes
+        drawn = draw(waves, pixels.shape)
+        unclipped = np.where(absent, pixels, gaps.filled(pixels - drawn, pixels) + drawn)
+        return replace(gaps, unclipped=unclipped)
 
     def filled(self, picture: Array, pixels: Array) -> Array:
         """`picture`, which is `pixels` less the waves, with its gaps put right."""
         picture = np.where(self.absent, pixels, picture)
-        if not self.clipped:
-            return picture
-        guess = _interpolated(picture, ~(self.troughs | self.crests))
-        # A clipped pixel still says which side of the limit the truth was on.
-        np.minimum(picture, guess, out=picture, where=self.troughs)
-        np.maximum(picture, guess, out=picture, where=self.crests)
+        if (clipped := self.troughs | self.crests).any():
+            guess = _interpolated(picture, ~clipped)
+            # A clipped pixel still says which side of the limit the truth was on.
+            np.minimum(picture, guess, out=picture, where=self.troughs)
+            np.maximum(picture, guess, out=picture, where=self.crests)
         return picture
+
+    def finished(self, picture: Array, pixels: Array) -> Array:
+        """`picture` with no guess beyond the limits, where it would show beside clipped areas."""
+        limited = np.clip(picture, pixels.min(), pixels.max())
+        return np.select([self.absent, self.troughs | self.crests], [pixels, limited], picture)
+
+
+def _measured(pixels: Array, known: Array, waves: Sequence[Wave]) -> tuple[list[Wave], float]:
+    """The waves with their full amplitudes, and the share of fine detail that they leave.
+
+    Gaps hide part of a wave from the spectrum. Differences between known neighbours show all of
+    it, and little of the picture.
+    """
+    centres = np.array([wave.centre for wave in waves])
+    down, across = (carriers(n, centres[:, axis]) for axis, n in enumerate(pixels.shape))
+    tones, differences = [], []
+    for dy, dx in ((1, 0), (0, 1)):
+        both = known[dy:, dx:] & known[: len(known) - dy, : known.shape[1] - dx]
+        pairs = np.flatnonzero(both)
+        if len(pairs) > PAIRS:  # at random, since a regular sample would alias with the wave
+            pairs = pairs[np.random.default_rng(0).integers(len(pairs), size=PAIRS)]
+        y, x = np.unravel_index(pairs, both.shape)
+        tones.append(down[y + dy] * across[x + dx] - down[y] * across[x])
+        differences.append(pixels[y + dy, x + dx] - pixels[y, x])
+    design, data = 2 * np.vstack(tones).conj().view(float), np.hstack(differences)
+    amplitudes = np.array([wave.amplitude for wave in waves], complex)
+    parts = amplitudes.view(float)
+    # Solving for the change leaves alone whatever the known pixels cannot show.
+    parts += np.linalg.lstsq(design.T @ design, design.T @ (data - design @ parts), rcond=1e-5)[0]
+    unexplained = (abs(data - design @ parts).sum() / abs(data).sum()) ** 2 if data.any() else 1
+    return list(map(Wave, centres, amplitudes)), float(unexplained)
 
 
 def _piled_up(pixels: Array) -> Array:

@@ -1,35 +1,84 @@
 """Lower painted bins to the background, for interference that no wave describes."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..parameters import Array
 from ..plane import workers
 from . import bins
-from .background import background
+from .background import background, caution
 from .survey import transform
+from .wave import REACHES, Wave
 
 #: Bins are lowered in part from the first of these heights, and in full from the second.
-#: Averaged over its neighbours, a bin of noise passes them one time in 50 and in 30,000.
+#: Averaged over its neighbours, a bin of noise passes them now and then, and hardly ever.
 HEIGHTS = (2.0, 4.0)
+#: The length in bins from which a run of high bins is a streak.
+STREAK = 32
 _NEIGHBOURS = np.array([0.25, 0.5, 0.25], np.float32)
 
 
-def excess(pixels: Array, painted: Array, targets: Array) -> Array:
-    """The part of a plane that stands above the background in the `targets` among the painted bins.
+def lowered(pixels: Array, painted: Array, waves: Sequence[Wave]) -> Array:
+    """A plane, already without its `waves`, less what stands above the background under paint.
 
     Each bin keeps the share of its power that the picture is expected to have: Wiener's rule.
     """
+    rows, columns = bins.where(painted)
+    strokes = _strokes(rows, columns, len(painted))
+    # What is left round a wave that its fit explains is picture, unless it runs on as a streak.
+    explained = _near(strokes, rows, columns, pixels.shape, [w for w in waves if w.explained])
+    explained &= ~_near(strokes, rows, columns, pixels.shape, [w for w in waves if not w.explained])
+    if (explained & ~_long(strokes, rows, columns, np.ones(len(rows), bool))).all():
+        return pixels
     half = _periodic_part(pixels)
     power = np.abs(half) ** 2
-    rows, columns = bins.where(targets)
     local = bins.around(power, pixels.shape[1], rows, columns, 1) @ _NEIGHBOURS @ _NEIGHBOURS
     height = local / background(power, pixels.shape, ignore=painted)[rows, columns]
-    share = np.interp(height, HEIGHTS, (0, 1)) * (1 - 1 / np.maximum(height, 1))
+    cycles = np.hypot(np.minimum(rows, len(half) - rows), columns)
+    height /= caution(cycles)
+    share = np.interp(height, HEIGHTS, (0, 1)) * np.interp(cycles, (3, 6), (0, 1))
+    share *= 1 - 1 / np.maximum(height, 1)
+    share[explained & ~_long(strokes, rows, columns, height > HEIGHTS[1])] = 0
     removed = np.zeros_like(half)
     removed[rows, columns] = half[rows, columns] * share
-    result: Array = fft.irfft2(removed, pixels.shape, norm="forward", workers=workers())
+    result: Array = pixels - fft.irfft2(removed, pixels.shape, norm="forward", workers=workers())
     return result
+
+
+def _strokes(rows: Array, columns: Array, height: int) -> Array:
+    """For each painted bin, the number of the connected stroke that it belongs to."""
+    places = []
+    for lines in ((rows + height // 2) % height, columns):
+        # Narrowing the empty stretches to one line changes no connection, and saves time.
+        used, index = np.unique(lines, return_inverse=True)
+        places.append(np.minimum(np.diff(used, prepend=used[0]), 2).cumsum()[index])
+    compact = np.zeros([place.max() + 1 for place in places], bool)
+    compact[tuple(places)] = True
+    strokes: Array = ndimage.label(compact, np.ones((3, 3)))[0][tuple(places)]
+    return strokes
+
+
+def _near(
+    strokes: Array, rows: Array, columns: Array, shape: bins.Shape, waves: Sequence[Wave]
+) -> Array:
+    """Whether each bin's stroke touches one of the waves."""
+    zone = bins.discs(np.array([wave.centre for wave in waves]), REACHES[-1], shape)
+    inside = zone[(rows + shape[0] // 2) % shape[0], (columns + shape[1] // 2) % shape[1]]
+    return np.isin(strokes, strokes[inside])
+
+
+def _long(strokes: Array, rows: Array, columns: Array, chosen: Array) -> Array:
+    """Whether, in each bin's stroke, the chosen bins run on far longer than the stroke is wide."""
+    lengths = []
+    for lines in (rows, columns):
+        step = lines.max() + 1
+        distinct = np.unique(strokes[chosen] * step + lines[chosen])
+        lengths.append(np.bincount(distinct // step, minlength=strokes.max() + 1))
+    length = np.maximum(*lengths)
+    long: Array = ((length >= STREAK) & (length**2 > 4 * np.bincount(strokes)))[strokes]
+    return long
 
 
 def _periodic_part(pixels: Array) -> Array:

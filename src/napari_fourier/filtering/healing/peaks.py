@@ -1,6 +1,5 @@
 """Find, measure and paint the peaks that periodic patterns put in a spectrum."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -10,10 +9,10 @@ from numpy.typing import ArrayLike
 from ..parameters import Array, Number, ParameterError, as_numbers
 from ..plane import Plane
 from . import bins
-from .background import block_means
+from .background import caution
 from .band import Band, coverage
-from .fitting import tune
 from .survey import Survey, chance_height, standardised, transform
+from .trial import Trial
 from .wave import Wave
 
 SENSITIVITY = Number(
@@ -22,8 +21,8 @@ SENSITIVITY = Number(
     high=1,
 )
 RADIUS = Number("A distance in bins.", low=0)
-#: A row of like objects makes a peak too, so a peak of fewer cycles than this must be higher.
-FEW_CYCLES = 16
+#: Fewer cycles than this across the plane are shading, and not a pattern.
+FEWEST_CYCLES = 3
 #: No picture has a peak this high over its background, however unsteady the peak may be.
 TOWERING = 2000
 
@@ -56,18 +55,18 @@ def peaks_of(plane: Plane, sensitivity: float) -> list[Peak]:
     least = chance_height(survey.height.size) * max(strictness**2, strictness**0.5)
     for summit in survey.summits(survey.height > least):
         cycles = np.linalg.norm(bins.signed(summit, survey.shape))
-        height = survey.height[summit[0], summit[1]]
-        if height < least * (FEW_CYCLES / cycles) ** 2 or cycles < 3:
+        height, prominence = survey.height[summit[0], summit[1]], survey.prominence(summit)
+        if cycles < FEWEST_CYCLES or prominence < 2 * strictness:
             continue
-        if survey.prominence(summit) < 8 * strictness:
-            continue
-        band, seen, wave = gauge.fit(summit)
-        if height < TOWERING and _coherence(band, seen, wave) < 0.25 * strictness:
-            continue
-        # Weights favour the smooth areas. A pattern in the picture itself is missing there.
-        weighted = tune(band, seen, wave, rounds=4)
-        if abs(weighted.amplitude) >= min(1.2 * (1 - sensitivity), 0.8) * abs(wave.amplitude):
-            peaks.append(gauge.peak(summit, wave if _moved(wave, weighted) else weighted))
+        fit = gauge.fit(summit)
+        stands_out = height > least * caution(cycles) and prominence > 8 * strictness
+        convincing = stands_out and (
+            height > TOWERING or fit.coherence > strictness / 4 or fit.calming > strictness / 10
+        )
+        # On a ridge, or among the picture's own low frequencies, only the fit can tell.
+        proven = fit.calming > 0.3 * strictness * np.sqrt(caution(cycles))
+        if (convincing or proven) and fit.presence > min(1.2 * (1 - sensitivity), 0.8):
+            peaks.append(gauge.peak(summit, fit.best))
     return sorted(peaks, key=lambda peak: -peak.amplitude)
 
 
@@ -96,12 +95,10 @@ class Gauge:
         self.survey = Survey(pixels)
         self._half, self._cover = transform(pixels), coverage(plane.holes)
 
-    def fit(self, summit: Array) -> tuple[Band, Array, Wave]:
-        """A summit's band, its view, and the steady wave that fits it with no weights."""
-        wave = Wave(self.survey.centres(summit))
-        band = Band(self.survey.shape, wave.centre, self._cover)
-        seen = band.look(self._half)
-        return band, seen, tune(band, seen, wave, weighted=False)
+    def fit(self, summit: Array) -> Trial:
+        centre = self.survey.centres(summit)
+        band = Band(self.survey.shape, centre, self._cover)
+        return Trial(band, band.look(self._half), centre)
 
     def peak(self, summit: Array, wave: Wave) -> Peak:
         row, column = bins.signed(wave.centre, self.survey.shape) / self.survey.shape
@@ -113,9 +110,7 @@ class Gauge:
         start = frequency * shape
         summits = self.survey.summits(bins.halved(bins.discs(start[None], reach, shape)))
         summit = summits[0] if len(summits) else np.rint(start).astype(int)
-        band, seen, wave = self.fit(summit)
-        weighted = tune(band, seen, wave)
-        wave = wave if _moved(wave, weighted) else weighted
+        wave = self.fit(summit).best
         gaps = [np.linalg.norm(bins.signed(s * wave.centre - start, shape)) for s in (1, -1)]
         side = 1 if gaps[0] <= gaps[1] else -1
         return self.peak(summit, Wave(side * wave.centre, wave.amplitude))
@@ -146,19 +141,3 @@ def as_shape(shape: bins.Shape) -> bins.Shape:
             "shape", shape, "the rows and columns of one plane, such as (512, 512)"
         )
     return tuple(sizes.tolist())
-
-
-def _moved(wave: Wave, weighted: Wave) -> bool:
-    """Whether weighting pulled a fit off its peak, as it can if the wave is not steady."""
-    return math.dist(wave.centre, weighted.centre) > 0.1
-
-
-def _coherence(band: Band, seen: Array, wave: Wave) -> float:
-    """1 if a wave has the same strength and phase in 4 × 4 tiles of the plane; near 0 if not."""
-    carrier = band.render(band.patch(wave))
-    if band.cover is not None:
-        carrier *= band.cover
-    counts = [min(4, n) for n in seen.shape]
-    match, power = (block_means(carrier.conj() * part, counts) for part in (seen, carrier))
-    spread = np.sum(abs(match) ** 2 / (power.real + 1e-30)) * power.real.sum()
-    return float(abs(match.sum()) ** 2 / spread) if spread else 0.0

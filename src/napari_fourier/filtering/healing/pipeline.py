@@ -1,14 +1,15 @@
 """Heal one plane: fit the waves under a painting, subtract them, and lower what is left."""
 
 import numpy as np
+from scipy import ndimage
 
 from ..parameters import Array
 from ..plane import Plane
 from . import bins
 from .band import Band, coverage
-from .fitting import DEGREE, REACHES, refit, tune
+from .fitting import DEGREE, refit, tune
 from .gaps import Gaps
-from .lowering import excess
+from .lowering import lowered
 from .survey import Survey, chance_height, standardised, transform
 from .wave import Wave, without
 
@@ -18,8 +19,6 @@ PASSES = 3
 MOST_FLEXIBLE = 60
 #: A painted summit is a wave if it is this many times higher than the ridge that it lies on.
 PROMINENCE = 5
-#: Within this many bins of a wave that is fully explained, what is left is picture.
-SPARED = 16
 
 
 def heal(plane: Plane, mask: Array) -> Array:
@@ -30,13 +29,9 @@ def heal(plane: Plane, mask: Array) -> Array:
     pixels, scale = standardised(plane.pixels)
     painted = bins.halved(mask)
     picture, waves, gaps = _without_waves(pixels, painted, plane.holes)
-    explained = np.array([wave.centre for wave in waves if wave.reach < REACHES[-1]])
-    targets = bins.halved(mask & ~bins.discs(explained, SPARED, mask.shape))
-    if targets.any():
-        picture = picture - excess(picture, painted, targets)
+    picture = lowered(picture, painted, waves)
     if gaps is not None:
-        picture = np.where(gaps.known, picture, np.clip(picture, pixels.min(), pixels.max()))
-        picture = np.where(gaps.absent, pixels, picture)
+        picture = gaps.finished(picture, pixels)
     # Only the change is computed in float32, so a float64 plane keeps its precision.
     result -= np.multiply(pixels - picture, scale, dtype=result.dtype)
     return result
@@ -50,13 +45,12 @@ def _without_waves(
     waves = _steady_waves(centres[~sidebands], half, shape, cover)
     if not waves:
         return pixels, [], None
-    if gaps := Gaps.of(pixels, holes, _longest_period(waves, shape)):
+    if gaps := Gaps.of(pixels, holes, waves[:16]):
         cover = coverage(gaps.absent)
-    if gaps and gaps.clipped:
+    if gaps and gaps.unclipped is not None:
         # Clipping makes harmonics and their sums, which go once the crests are restored.
-        unclipped = gaps.unclipped(pixels, waves[:16])
-        half = transform(unclipped)
-        centres, sidebands = _painted_peaks(unclipped, painted)
+        half = transform(gaps.unclipped)
+        centres, sidebands = _painted_peaks(gaps.unclipped, painted)
         waves = _steady_waves(centres[~sidebands], half, shape, cover)
     picture = pixels
     for number in range(PASSES if waves else 0):
@@ -67,9 +61,10 @@ def _without_waves(
             for wave in waves:
                 centres = centres[bins.separation(centres, wave.centre, shape) > wave.reach + 2]
             waves += _steady_waves(centres, half, shape, cover)
-        brightness = Band(shape, np.zeros(2)).look(half).real
+        brightness = _brightness(half, shape)
         waves = _refitted(waves, half, shape, brightness, cover)
-        picture = without(pixels, waves, picture, (brightness.min(), brightness.max()))
+        span = brightness.min(), brightness.max()
+        picture = without(pixels, waves, picture if number else None, span)
         if gaps:
             picture = gaps.filled(picture, pixels)
         elif all(wave.steady for wave in waves) and (number or not sidebands.any()):
@@ -114,9 +109,7 @@ def _refitted(
     return fitted
 
 
-def _longest_period(waves: list[Wave], shape: bins.Shape) -> float:
-    """In pixels, among the waves that are strong enough to decide where the plane clips."""
-    strongest = max(abs(wave.amplitude) for wave in waves)
-    strong = [wave.centre for wave in waves if abs(wave.amplitude) >= strongest / 4]
-    slowest = abs(bins.signed(strong, shape) / shape).max(axis=1).min()
-    return 1 / max(float(slowest), 1 / max(shape))
+def _brightness(half: Array, shape: bins.Shape) -> Array:
+    """The picture in each cell, smoothed over at least a pixel so that it is not its own noise."""
+    view = Band(shape, np.zeros(2)).look(half).real
+    return ndimage.gaussian_filter(view, np.divide(view.shape, shape))

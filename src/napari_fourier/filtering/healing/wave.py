@@ -7,7 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from ..parameters import Array
-from .bins import Shape
+from .bins import Shape, signed
+
+#: The radii of drift that are tried in turn, in bins.
+REACHES = (2.0, 3.5, 5.5, 8.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +31,17 @@ class Wave:
     offsets: tuple[Array, ...] = (np.zeros(1), np.zeros(1))
     #: The radius of that grid. It is 0 for a wave that does not drift.
     reach: float = 0
+    #: If set, the gains multiply this drifting wave and not the bare carrier.
+    guide: "Wave | None" = None
 
     @property
     def steady(self) -> bool:
         return not self.reach and not len(self.gains)
+
+    @property
+    def explained(self) -> bool:
+        """A wave that needs the widest drift on offer may well need more."""
+        return self.reach < REACHES[-1]
 
     @property
     def tones(self) -> Array:
@@ -39,6 +49,11 @@ class Wave:
         tones = self.drift.copy()
         tones[len(tones) // 2, tones.shape[1] // 2] += self.amplitude
         return tones
+
+    def under_gain(self, power: int) -> "Wave":
+        """The wave that is multiplied by brightness^(power + 1)."""
+        guide = self.guide or Wave(self.centre, 1)
+        return Wave(self.centre, drift=self.gains[power] * guide.tones, offsets=guide.offsets)
 
     def frequencies(self, axis: int) -> Array:
         """The tones' frequencies along one axis, in bins."""
@@ -59,28 +74,42 @@ def draw(waves: Sequence[Wave], shape: Shape) -> Array:
     return drawn
 
 
-def without(pixels: Array, waves: Sequence[Wave], guess: Array, span: tuple[float, float]) -> Array:
+def without(
+    pixels: Array, waves: Sequence[Wave], guess: Array | None, span: tuple[float, float]
+) -> Array:
     """The picture that, with these waves on it, gives `pixels`.
 
-    Gains make the waves depend on that very picture. Newton's method solves for it from a
-    `guess`, and is exact at once for a screen that multiplies. The gains were fitted to
+    Gains make the waves depend on that very picture. This is one step of Newton's method from a
+    `guess`, which is exact for a screen that multiplies. The gains were fitted to
     brightnesses within `span`, and continue as straight lines beyond it.
     """
     rest = draw(waves, pixels.shape)
     np.subtract(pixels, rest, out=rest)
     terms = [
-        draw([Wave(w.centre, w.gains[j]) for w in waves if len(w.gains) > j], pixels.shape)
+        draw([w.under_gain(j) for w in waves if len(w.gains) > j], pixels.shape)
         for j in range(max(len(w.gains) for w in waves))
     ]
     if not terms:
         return rest
     terms[0] += 1  # the picture itself
-    picture = rest if guess is pixels else guess
-    for _ in range(2 if len(terms) > 1 else 1):
-        level = np.clip(ndimage.uniform_filter(picture, 5), *span)
-        value, slope = terms[-1], np.float32(0)
-        for term in terms[-2::-1]:  # Horner's rule, for the polynomial and its slope
-            value, slope = value * level + term, slope * level + value
-        # Where the waves all but hide the picture, dividing would only raise the noise.
-        picture = level + (rest - value * level) / np.maximum(value + slope * level, 0.5)
+    # Brightness is taken over a whole period, so that no pattern left in the guess feeds back.
+    side = period_window([wave for wave in waves if len(wave.gains)], pixels.shape)
+    level = rest if guess is None else guess
+    level = np.clip(ndimage.uniform_filter(level, side), *span)
+    value, slope = terms[-1], np.zeros_like(level)
+    for term in terms[-2::-1]:  # Horner's rule, for the polynomial and its slope
+        value, slope = value * level + term, slope * level + value
+    detail = rest - value * level
+    # Where the waves all but hide the picture, dividing would only raise the noise.
+    divided = detail / np.maximum(value + slope * level, 0.5)
+    # A screen scales fine detail too, but the dots of a halftone do not.
+    picture: Array = level + min(detail, divided, key=lambda part: float(np.square(part).mean()))
     return picture
+
+
+def period_window(waves: Sequence[Wave], shape: Shape) -> int:
+    """The odd side of a square that holds a whole period of each of the stronger waves."""
+    strongest = max(np.linalg.norm(wave.tones) for wave in waves)
+    strong = [wave.centre for wave in waves if np.linalg.norm(wave.tones) >= strongest / 4]
+    slowest = abs(signed(strong, shape) / shape).max(axis=1).min()
+    return int(0.5 / max(slowest, 1 / max(shape)) + 0.5) * 2 + 1
