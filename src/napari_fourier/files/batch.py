@@ -181,7 +181,7 @@ class _Batch:
     def _record(self) -> str | None:
         """The recipe as results carry it, unless it has a step that recipes cannot hold."""
         stored = all(type(stage.step) in STEPS.values() for stage in self.recipe.stages)
-        return self.recipe.to_json() if stored else None
+        return self.recipe.to_json().strip() if stored else None
 
     def _made(self, target: Path) -> bool:
         """Whether an earlier run of this recipe wrote `target`, as far as its format can tell."""

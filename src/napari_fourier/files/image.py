@@ -35,8 +35,8 @@ class ImageFile:
     @classmethod
     def bare(cls, data: Any) -> Self:
         """An array with no metadata. As in napari, a last axis of 3 or 4 is colour."""
-        rgb = data.ndim > 2 and data.shape[-1] in (3, 4)
-        axes = ("Q" * data.ndim + "YX" + "S" * rgb)[2 + rgb :]
+        rgb = len(data.shape) > 2 and data.shape[-1] in (3, 4)
+        axes = ("Q" * len(data.shape) + "YX" + "S" * rgb)[2 + rgb :]
         return cls(data, axes, rgb, alpha=rgb and data.shape[-1] == 4)
 
     @property

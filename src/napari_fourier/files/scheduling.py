@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
@@ -13,7 +14,7 @@ from dask.system import CPU_COUNT
 
 from ..filtering.engine import Job
 from ..filtering.layout import clipping_message
-from ..filtering.lazy import SHARE
+from ..filtering.lazy import SHARE, Clipped
 from ..filtering.memory import available, needed
 from ..filtering.plane import WORKERS
 from ..filtering.tiles import tiling
@@ -24,9 +25,8 @@ class Tally:
     """Counts clipped values, from whichever thread or worker meets them."""
 
     queue: Any
-
-    def add(self, count: int, dtype: np.dtype[Any]) -> None:
-        self.queue.put((count, dtype.name))
+    #: Puts (count, dtype) on the queue. It travels with the tasks.
+    add: Clipped
 
     def notes(self) -> list[str]:
         counts: Counter[str] = Counter()
@@ -48,7 +48,8 @@ class Scheduler:
         return max(1, min(CPU_COUNT, available() // max(whole, default=1)))
 
     def tally(self) -> Tally:
-        return Tally(SimpleQueue())
+        queue: SimpleQueue[tuple[int, str]] = SimpleQueue()
+        return Tally(queue, lambda count, dtype: queue.put((count, dtype.name)))
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,15 @@ class Cluster(Scheduler):
     def tally(self) -> Tally:
         from distributed import Queue
 
-        return Tally(Queue(client=self.client))
+        queue = Queue(client=self.client)
+        # Only its name travels: a scheduler that unpickles a Queue waits on itself for ever.
+        return Tally(queue, partial(_put, queue.name))
+
+
+def _put(name: str, count: int, dtype: np.dtype[Any]) -> None:
+    from distributed import Queue
+
+    Queue(name).put((count, dtype.name))
 
 
 @contextmanager

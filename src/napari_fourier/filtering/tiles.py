@@ -108,7 +108,9 @@ def _cut(length: int, side: int, halo: int, wraps: bool) -> Cut:
     if side + 2 * halo >= length:
         return Cut((0, length))
     side = fft.next_fast_len(side + 2 * halo, real=True) - 2 * halo
-    return Cut((*range(0, length, side), length), halo, wraps)
+    # The last piece is no thinner than the halo, or its own padding would be too short.
+    starts = (min(start, length - halo) for start in range(0, length, side))
+    return Cut((*starts, length), halo, wraps)
 
 
 def _on_frame(step: Filter, frame: Frame) -> Filter:

@@ -1,0 +1,19 @@
+"""Measurements as CSV."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from .atomic import replacing
+from .recipe import reason
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[float]]) -> None:
+    """Whole or not at all. The byte-order mark lets Excel read "µm" in the header."""
+    try:
+        with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(header)
+            writer.writerows([f"{value:.8g}" for value in row] for row in rows)
+    except OSError as error:
+        raise ValueError(f"Cannot write {path}. {reason(error)}") from error

@@ -1,0 +1,110 @@
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import tifffile
+
+import napari_fourier as nf
+from napari_fourier.cli import main
+
+RIPPLE = np.cos(2 * np.pi * np.arange(64) / 8) * np.ones((48, 1))
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tifffile.imwrite("a.tif", 100 + 20 * RIPPLE)
+    nf.Recipe([nf.Stage(nf.LowPass(0.125), "periodic")]).save("r.json")
+
+
+@pytest.fixture
+def shell(capsys):
+    """Runs a command line, and gives its exit code and all that it printed."""
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            main(line.split())
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+def test_apply_then_refuse_then_resume(shell):
+    code, text = shell("apply r.json a.tif -o out")
+    assert (code, "%|" in text, "1 written" in text) == (0, True, True)
+    np.testing.assert_allclose(tifffile.imread("out/a.tif"), 100 + 10 * RIPPLE)
+    code, text = shell("apply r.json a.tif -o out")
+    assert (code, "exists" in text) == (1, True)
+    code, text = shell("apply r.json a.tif -o out --resume")
+    assert (code, "1 skipped" in text) == (0, True)
+
+
+def test_options_reach_the_batch(shell):
+    nf.Recipe([nf.Stage(nf.LowPass(0.25), "periodic", "µm")]).save("r.json")
+    assert shell("apply r.json a.tif -o out --spacing 0.5 --dtype uint8 --format npy")[0] == 0
+    expected = np.rint(100 + 10 * RIPPLE).astype(np.uint8)
+    np.testing.assert_array_equal(np.load("out/a.npy"), expected, strict=True)
+
+
+def test_denoise(shell):
+    assert shell("denoise a.tif -o out")[0] == 0
+    np.testing.assert_allclose(tifffile.imread("out/a.tif"), 100, atol=0.1)
+
+
+def test_spectrum(shell):
+    assert shell("spectrum a.tif -o out --kind magnitude")[0] == 0
+    expected = np.zeros((48, 64))
+    expected[24, [24, 32, 40]] = np.array([10, 100, 10]) * RIPPLE.size
+    np.testing.assert_allclose(tifffile.imread("out/a.tif"), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("aply r.json a.tif -o out", "Did you mean apply?"),
+        ("gone.tif", "gone.tif is neither a file nor a command"),
+        ("r.json a.tif", "opens one file"),
+        ("apply gone.json a.tif -o out", "Cannot load the recipe gone.json"),
+        ("apply r.json a.tif", "--output"),
+        ("apply r.json a.tif -o a.tif", "Cannot make the folder a.tif"),
+        ("apply r.json a.tif -o out --spacing fine", "--spacing is 'fine'"),
+        ("spectrum a.tif -o out --kind loud", "kind is 'loud'"),
+        ("denoise a.tif -o out --sensitivity 7", "sensitivity is 7"),
+    ],
+)
+def test_a_mistake_gets_its_cause_and_exit_code_2(shell, line, message):
+    code, text = shell(line)
+    assert code == 2
+    assert message in text
+    assert not Path("out").exists()
+
+
+def test_a_scheduler_without_the_extra_says_what_to_install(shell, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert '".[cluster]"' in shell("apply r.json a.tif -o out --scheduler tcp://127.0.0.1:1")[1]
+
+
+def test_no_command_opens_the_viewer(shell, monkeypatch):
+    opened = []
+    stand_in = SimpleNamespace(launch=lambda path: opened.append(path) or 3)
+    monkeypatch.setitem(sys.modules, "napari_fourier.launch", stand_in)
+    assert [shell("")[0], shell("a.tif")[0]] == [3, 3]
+    assert opened == [None, Path("a.tif")]
+
+
+def test_the_commands_load_neither_qt_nor_napari():
+    script = """
+import runpy, sys
+for line in ("apply r.json a.tif -o 1", "denoise a.tif -o 2", "spectrum a.tif -o 3"):
+    sys.argv[1:] = line.split()
+    try:
+        runpy.run_module("napari_fourier", run_name="__main__")
+    except SystemExit as stop:
+        assert stop.code == 0
+print(sorted({"napari", "qtpy", "PyQt6", "PySide6", "magicgui"} & set(sys.modules)))
+"""
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
+    assert output.splitlines()[-1] == b"[]"
