@@ -9,6 +9,7 @@ from . import bins
 from .background import ROUNDING
 from .band import Band
 from .drift import Drift
+from .survey import SHORTEST
 from .wave import REACHES, Wave
 
 #: The highest power of brightness that a wave's strength may follow.
@@ -35,15 +36,16 @@ def tune(
             linear = np.vstack([linear, band.modulated(wave, shades[: len(wave.gains)])])
         slopes = [
             (band.patch(replace(wave, centre=wave.centre + step), shades) - patch) / nudge
-            for step in nudge * np.eye(2)
+            for step in nudge * np.diag(np.array(band.shape) >= SHORTEST)
         ]
         # The unknowns are real, since a twin is the conjugate of its wave and not a multiple.
         columns = band.render(np.vstack([linear, 1j * linear, slopes]))
         probes = (columns.conj() * weights).reshape(len(columns), -1)
         normal = (probes @ columns.reshape(probes.shape).T).real
-        # At Nyquist one phase is invisible. Damping keeps noise from inflating it.
-        pair = [0, len(linear)]
-        normal[pair, pair] += 1e-4 * normal[pair, pair].sum()
+        # At Nyquist, one phase and a small change of frequency are invisible. Damping keeps
+        # noise from inflating them.
+        sizes = normal.diagonal()[:-2].reshape(2, -1).sum(axis=0)
+        normal += 1e-4 * np.diag([*sizes, *sizes, *[sizes[0] * abs(wave.amplitude) ** 2] * 2])
         steps = np.linalg.lstsq(normal, (probes @ rest.ravel()).real, rcond=1e-11)[0]
         change = steps[: len(linear)] + 1j * steps[len(linear) : -2]
         wave = replace(
@@ -68,7 +70,8 @@ def refit(band: Band, seen: Array, wave: Wave, shades: Array) -> Wave:
     data = band.view(patch) + (rest / 2 if overlap else rest)
     # Drift and gains must keep clear of zero frequency, or they would take the picture itself.
     room = cycles / 2 if overlap else min(cycles, apart) / 2
-    shades = shades if cycles > REACHES[-1] else shades[:0]
+    # With half of each gain invisible, an overlapping wave can support only a straight line.
+    shades = shades[: 0 if cycles <= REACHES[-1] else 1 if overlap else DEGREE]
 
     def views(guide: Wave | None) -> Array:
         carrier = Wave(wave.centre, 1, guide=guide)
@@ -87,10 +90,11 @@ def refit(band: Band, seen: Array, wave: Wave, shades: Array) -> Wave:
             break
     if not best.reach:
         return tune(band, seen, best, shades, rounds=1 if best.steady else 2)
-    if not len(best.gains):
+    source = wave if wave.guide else best
+    if not len(source.gains):
         return best
     # A wave that both drifts and follows brightness is more likely their product than their sum.
-    size = np.sqrt(np.mean(abs(band.envelope(best)) ** 2)) + ROUNDING
-    guide = Wave(best.centre, drift=best.tones / size, offsets=best.offsets)
+    size = np.sqrt(np.mean(abs(band.envelope(source)) ** 2)) + ROUNDING
+    guide = Wave(source.centre, drift=source.tones / size, offsets=source.offsets)
     new_cost, new = model.fit(views(guide))
     return replace(new, guide=guide) if new_cost < cost else best

@@ -1,7 +1,8 @@
 """Pixels that do not show the wave: holes, and those clipped at the ends of the range."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -24,6 +25,8 @@ class Gaps:
     #: Troughs and crests that the wave pushed out of range. These are rebuilt.
     troughs: Array
     crests: Array
+    #: The side of a square that holds more than a period of the waves.
+    window: int
     #: The plane as it would be if its range had no limits, if any pixel is to be rebuilt.
     unclipped: Array | None = None
 
@@ -31,15 +34,15 @@ class Gaps:
     def of(cls, pixels: Array, holes: Array | None, waves: Sequence[Wave]) -> Self | None:
         """The gaps in a standardised plane, if any, given a rough fit of its strongest waves."""
         none = np.zeros(pixels.shape, bool)
-        only_holes = None if holes is None else cls(holes, none, none)
+        side = period_window(waves, pixels.shape) + 2
+        only_holes = None if holes is None else cls(holes, none, none, side)
         low, high = _piled_up(pixels), _piled_up(-pixels)
         clipped = low | high
         if not clipped.any():
             return only_holes
-        side = period_window(waves, pixels.shape) + 2
         absent = ndimage.grey_opening(low, (side, side)) | ndimage.grey_opening(high, (side, side))
         absent |= none if holes is None else holes
-        gaps = cls(absent, low & ~absent, high & ~absent)
+        gaps = cls(absent, low & ~absent, high & ~absent, side)
         waves, unexplained = _measured(pixels, ~(clipped | absent), waves)
         share = (clipped & ~absent).mean()
         if share > 0.8 or share * unexplained > MOST_DOUBT:
@@ -50,9 +53,12 @@ class Gaps:
 
     def filled(self, picture: Array, pixels: Array) -> Array:
         """`picture`, which is `pixels` less the waves, with its gaps put right."""
-        picture = np.where(self.absent, pixels, picture)
+        if self.absent.any():
+            # A mean over several periods, so that absent pixels hold no trace of the waves.
+            blur = partial(ndimage.uniform_filter, size=2 * self.window + 1)
+            picture = np.where(self.absent, _mean(picture, ~self.absent, blur, pixels), picture)
         if (clipped := self.troughs | self.crests).any():
-            guess = _interpolated(picture, ~clipped)
+            guess = _mean(picture, ~clipped, _nearest_first, picture)
             # A clipped pixel still says which side of the limit the truth was on.
             np.minimum(picture, guess, out=picture, where=self.troughs)
             np.maximum(picture, guess, out=picture, where=self.crests)
@@ -101,11 +107,14 @@ def _piled_up(pixels: Array) -> Array:
     return clipped
 
 
-def _interpolated(values: Array, known: Array) -> Array:
-    """A mean of the known values near each pixel, in which the nearest count for the most."""
-    sums = []
-    for part in (values * known, known.astype(np.float32)):
-        wider = sum(share * ndimage.uniform_filter(part, n) for share, n in ((1e-2, 7), (1e-3, 21)))
-        sums.append(ndimage.gaussian_filter(part, 0.7) + wider)
-    mean: Array = (sums[0] + 1e-6 * values) / (sums[1] + 1e-6)
+def _mean(values: Array, known: Array, blur: Callable[[Array], Array], otherwise: Array) -> Array:
+    """The local mean of the known values, or `otherwise` where none is in reach."""
+    mean: Array = (blur(values * known) + 1e-6 * otherwise) / (blur(known.astype("f4")) + 1e-6)
     return mean
+
+
+def _nearest_first(values: Array) -> Array:
+    """A narrow blur, with faint wide skirts that reach across broad gaps."""
+    skirts = 1e-2 * ndimage.uniform_filter(values, 7) + 1e-3 * ndimage.uniform_filter(values, 21)
+    blurred: Array = ndimage.gaussian_filter(values, 0.7) + skirts
+    return blurred

@@ -23,7 +23,9 @@ SENSITIVITY = Number(
 RADIUS = Number("A distance in bins.", low=0)
 #: Fewer cycles than this across the plane are shading, and not a pattern.
 FEWEST_CYCLES = 3
-#: No picture has a peak this high over its background, however unsteady the peak may be.
+#: Bricks and lines of text can keep roughly in step for this many cycles.
+REGULAR_CYCLES = 24
+#: A peak this high over its background need not be steady.
 TOWERING = 2000
 
 
@@ -58,15 +60,17 @@ def peaks_of(plane: Plane, sensitivity: float) -> list[Peak]:
         height, prominence = survey.height[summit[0], summit[1]], survey.prominence(summit)
         if cycles < FEWEST_CYCLES or prominence < 2 * strictness:
             continue
-        fit = gauge.fit(summit)
+        trial = gauge.trial(summit)
         stands_out = height > least * caution(cycles) and prominence > 8 * strictness
-        convincing = stands_out and (
-            height > TOWERING or fit.coherence > strictness / 4 or fit.calming > strictness / 10
-        )
+        if cycles < REGULAR_CYCLES * strictness:
+            steady = trial.coherence > 0.96
+        else:
+            steady = trial.coherence > strictness / 4 or trial.calming > strictness / 10
         # On a ridge, or among the picture's own low frequencies, only the fit can tell.
-        proven = fit.calming > 0.3 * strictness * np.sqrt(caution(cycles))
-        if (convincing or proven) and fit.presence > min(1.2 * (1 - sensitivity), 0.8):
-            peaks.append(gauge.peak(summit, fit.best))
+        proven = trial.calming > 0.3 * strictness * np.sqrt(caution(cycles))
+        everywhere = trial.presence > min(1.2 * (1 - sensitivity), 0.8)
+        if everywhere and (proven or (stands_out and (steady or height > TOWERING))):
+            peaks.append(gauge.peak(summit, trial.best))
     return sorted(peaks, key=lambda peak: -peak.amplitude)
 
 
@@ -95,7 +99,7 @@ class Gauge:
         self.survey = Survey(pixels)
         self._half, self._cover = transform(pixels), coverage(plane.holes)
 
-    def fit(self, summit: Array) -> Trial:
+    def trial(self, summit: Array) -> Trial:
         centre = self.survey.centres(summit)
         band = Band(self.survey.shape, centre, self._cover)
         return Trial(band, band.look(self._half), centre)
@@ -110,7 +114,7 @@ class Gauge:
         start = frequency * shape
         summits = self.survey.summits(bins.halved(bins.discs(start[None], reach, shape)))
         summit = summits[0] if len(summits) else np.rint(start).astype(int)
-        wave = self.fit(summit).best
+        wave = self.trial(summit).best
         gaps = [np.linalg.norm(bins.signed(s * wave.centre - start, shape)) for s in (1, -1)]
         side = 1 if gaps[0] <= gaps[1] else -1
         return self.peak(summit, Wave(side * wave.centre, wave.amplitude))

@@ -6,6 +6,7 @@ from scipy import ndimage
 from ..parameters import Array
 from ..plane import Plane
 from . import bins
+from .background import caution
 from .band import Band, coverage
 from .fitting import DEGREE, refit, tune
 from .gaps import Gaps
@@ -77,6 +78,9 @@ def _painted_peaks(pixels: Array, painted: Array, strictness: float = 1) -> tupl
     survey = Survey(pixels)
     least = strictness * chance_height(int(np.count_nonzero(painted)))
     summits = survey.summits(painted & (survey.height > least))
+    if painted[0, 0]:  # paint that runs over the centre was not aimed at the picture's layout
+        cycles = np.linalg.norm(bins.signed(summits, pixels.shape), axis=1)
+        summits = summits[survey.height[tuple(summits.T)] > least * caution(cycles)]
     summits = summits[[survey.prominence(summit) >= PROMINENCE for summit in summits]]
     return survey.centres(summits), survey.sidebands(summits)
 
@@ -88,8 +92,10 @@ def _steady_waves(
     waves = []
     for centre in centres:
         band = Band(shape, centre, cover)
-        waves.append(tune(band, band.look(half), Wave(centre), weighted=False))
-        band.subtract(half, band.patch(waves[-1]))
+        wave = tune(band, band.look(half), Wave(centre), weighted=False)
+        if np.linalg.norm(wave.centre) > 0.9:  # a fit that slides below one cycle is shading
+            waves.append(wave)
+            band.subtract(half, band.patch(wave))
     return waves
 
 

@@ -12,6 +12,8 @@ from .background import background
 SUMMIT_REACH = 3
 #: Sidebands are looked for within this many bins of a summit.
 SIDEBAND_REACH = 16
+#: An axis with fewer pixels than this gets no window, and no frequencies between its bins.
+SHORTEST = 4
 #: At most this many summits are looked at, the highest first, which bounds the time taken.
 MOST_SUMMITS = 400
 
@@ -69,6 +71,7 @@ class Survey:
         near = np.sqrt(bins.around(self.power, self.shape[1], summits[..., 0], summits[..., 1], 1))
         lines = np.stack([near[..., 1], near[..., 1, :]], axis=-2).astype(float)
         shift = (lines @ [-2, 0, 2]) / (lines @ [1, 2, 1] + np.finfo(float).tiny)
+        shift *= np.array(self.shape) >= SHORTEST
         return bins.signed(summits + np.clip(shift, -0.5, 0.5), self.shape)
 
     def prominence(self, summit: Array) -> float:
@@ -117,6 +120,6 @@ def chance_height(count: int) -> float:
 
 
 def _hann(size: int) -> Array:
-    if size < 4:
+    if size < SHORTEST:
         return np.ones(size, np.float32)
     return (2 * np.sin(np.pi * np.arange(size) / size) ** 2).astype(np.float32)
