@@ -47,7 +47,7 @@ class Profiles:
     enclosed: Array
     #: The middle of each sector, as a `Wave` angle.
     angle: Array
-    #: Each sector's percentage of the power inside the Nyquist circle, zero frequency aside.
+    #: Each sector's percentage of the power, zero frequency aside.
     angular: Array
     #: The same with each bin weighted by D², which stresses edges rather than shading.
     edges: Array
@@ -63,18 +63,22 @@ class Profiles:
         down, right = grid.frequencies
         count = 180 // SECTOR_DEGREES
         sectors = np.rint(np.arctan2(-down, right) * (count / np.pi)).astype(np.intp) % count
-        inside = (distance > 0) & (distance <= min(grid.frame.scale) / 2)
-        angular, edges = (
-            np.bincount(sectors[inside], values[inside], count)
-            for values in (power, power * distance**2)
-        )
+
+        def by_angle(values: Array) -> Array:
+            # The grid gives some sectors more bins than others. So each ring's mean is shared
+            # out evenly, and only what differs from it is counted where it lies.
+            values = np.where(distance > 0, values, 0).ravel()
+            excess = values - (np.bincount(rings, values) / np.maximum(counts, 1))[rings]
+            shares = np.bincount(sectors.ravel(), excess, count) + values.sum() / count
+            return _percent(shares.clip(0))
+
         return cls(
             step * np.flatnonzero(used),
             sums[used] / counts[used],
             _percent(sums[used]).cumsum(),
             SECTOR_DEGREES * np.arange(count),
-            _percent(angular),
-            _percent(edges),
+            by_angle(power),
+            by_angle(power * distance**2),
         )
 
 

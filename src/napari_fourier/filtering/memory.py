@@ -39,13 +39,15 @@ def needed(step: Step, frame: Frame) -> int:
     elif frame.boundary == "mirror" and step.even:
         copies = 4 * size
     elif step.support is not None:
-        copies = 2 * size + 4 * math.prod(
-            n + 2 * reach for n, reach in zip(frame.shape, step.support, strict=True)
-        )
+        padded = [n + 2 * reach for n, reach in zip(frame.shape, step.support, strict=True)]
+        copies = 2 * size + 4 * math.prod(padded)
     elif frame.boundary == "mirror" and len(frame.shape) == 2:
         copies = 6 * size
     else:
         copies = 2 * size + 3 * math.prod(frame.padded)
+    if isinstance(step, Filter) and step.support is not None:
+        # A kernel's gain takes a table of every weight's wave along each axis.
+        copies += 16 * max(r * (n + r) for n, r in zip(frame.shape, step.support, strict=True))
     return copies * frame.dtype.itemsize
 
 

@@ -119,6 +119,9 @@ class Frequency(Number):
 class Bandwidth(Frequency):
     """A width in the spectrum. Unlike a cutoff, it has no period."""
 
+    #: What a widget opens with in bins of the image, for a width that should follow its size.
+    start_bins: float | None = None
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Length(Number):

@@ -13,7 +13,7 @@ from .radial import Radial
 from .step import Filter, Step
 
 
-class Unsharp(Radial, widget="Sharpen", title="Unsharp mask / high-boost"):
+class Unsharp(Radial, widget="Sharpen", title="Unsharp or high-boost"):
     """Add back the detail that a blur would take.
 
     H = 1 + amount · high-pass. An amount of 1 is unsharp masking, and more is high-boost.

@@ -55,7 +55,11 @@ class Stripes(Filter, widget="Stripes", title="Stripes"):
     ]
     width: Annotated[
         float,
-        Bandwidth("Widen this for stripes that fade or break along their length.", start=0.003),
+        Bandwidth(
+            "Widen this for stripes that fade or break along their length.",
+            start=0.005,
+            start_bins=2.5,
+        ),
     ]
     spare: Annotated[
         float,

@@ -101,7 +101,9 @@ class Fourier:
         if gain.size > 1 and not step.even and nyquist.any():
             # This row stands for +0.5 as much as for −0.5, and H may differ between them.
             gain = np.array(np.broadcast_to(gain, grid.shape))
-            gain[nyquist] = (gain[nyquist] + step.gain(grid.along(0, np.array([0.5])))) / 2
+            other = step.gain(grid.along(0, np.array([0.5])))
+            corner = np.isclose(grid.cycles[-1], 0.5, rtol=0, atol=1e-12)  # its own twin
+            gain[nyquist] = np.where(corner, other, (gain[nyquist] + other) / 2)
         return gain
 
     def inverse(self, spectrum: Array, frame: Frame) -> Array:

@@ -61,6 +61,7 @@ def parse_number(text: str) -> float:
 def _normalised(text: str) -> str:
     if found := re.search(r"[0-9][¼-¾⅐-⅞]|[²³¹⁰-⁹]", text):  # NFKC would join the digits
         raise ValueError(f"{found[0]!r} is not a number. Write it like 1.5 or 3/2.")
+    text = re.sub(r'"([-−]?[0-9]+),([0-9]+)"', r"\1.\2", text)  # a CSV cell quoted for its comma
     return unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
 
 

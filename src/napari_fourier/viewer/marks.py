@@ -90,7 +90,7 @@ class Markers(Scope):
     def point_at(self, centres: Any) -> None:
         """Ring these frequencies with circles that cannot be dragged, and show the first."""
         self._fixed = True
-        self.show(centres, 0.02, chosen=0)
+        self.show(centres, 0.028, chosen=0)
         if len(self._centres):
             self._spectrum.chart.reveal(self._centres[0])
 
@@ -107,7 +107,7 @@ class Markers(Scope):
             return
         chart = self._spectrum.chart
         spots = np.concatenate([self._centres, -self._centres]) * chart.steps_per_cycle
-        style = {"face_color": "transparent", "border_width": 0.12, "canvas_size_limits": (12, 1e4)}
+        style = {"face_color": "transparent", "border_width": 0.1}
         layer = self._slot.put(Points, lifted_points(self._source, spots), chart.vectors(), **style)
         layer.size = np.tile(2 * self._radii * chart.steps_per_cycle[1], 2)
         layer.border_color = [

@@ -18,7 +18,7 @@ from .spectrum import LiveSpectrum
 from .view import View
 from .worker import Worker
 
-TINT, RING = (255, 90, 31), (255, 214, 64, 255)
+WEAKER, STRONGER, RING = (255, 90, 31), (40, 140, 255), (255, 214, 64, 255)
 
 
 def filter_in(view: View, stage: Stage) -> tuple[Filter, Frame]:
@@ -33,7 +33,7 @@ def filter_in(view: View, stage: Stage) -> tuple[Filter, Frame]:
 
 
 class Overlay(Scope):
-    """Tints what a filter weakens, and rings its cutoffs, while the spectrum is on the canvas."""
+    """Tints what a filter weakens orange and what it strengthens blue, and rings its cutoffs."""
 
     def __init__(self, source: Source) -> None:
         super().__init__()
@@ -67,8 +67,9 @@ def _picture(step: Filter, frame: Frame) -> Array:
     size = int(np.clip(max(frame.shape), 512, 1024))
     gain = np.abs(transfer_function(step, frame, (size, size)))
     picture = np.empty((size, size, 4), np.uint8)
-    picture[..., :3] = TINT
-    picture[..., 3] = 110 * (1 - np.nan_to_num(gain / max(gain.max(), 1)))
+    picture[..., :3] = np.where(gain[..., None] > 1, STRONGER, WEAKER)
+    change = np.where(gain > 1, (gain - 1) / max(gain.max() - 1, 1), 1 - gain)
+    picture[..., 3] = 100 * np.nan_to_num(change)
     if step.even and 3 in step.dimensions:  # only a radial filter's frequencies are rings
         distance = np.sqrt(Grid.centred(frame, (size, size)).squared())
         thickness = max(frame.scale) / 600

@@ -128,8 +128,8 @@ class Painter(Scope):
             opacity=0.55,
             **Chart(self.source).raster(mask.shape),
         )
-        # About a fortieth of the spectrum's width: easy to aim, and wide enough for a peak's skirt.
-        layer.brush_size = max(3, round(max(mask.shape) / 40)) | 1
+        # A thirtieth of the spectrum's width is easy to aim, and covers a peak's skirt.
+        layer.brush_size = max(3, round(max(mask.shape) / 30)) | 1
         return layer
 
     def _take(self, layer: Labels) -> None:
@@ -162,6 +162,8 @@ class Painter(Scope):
         viewer, painted = self.source.viewer, self.layer.data.any()
         if painted and self.present:
             self.layer.mode, self.layer.visible = "pan_zoom", False
+            if viewer.layers.selection.active is self.layer and self.source.alive:
+                viewer.layers.selection.active = self.source.layer
         elif painted:
             self._deleted.append(self.layer)
         elif self.present:

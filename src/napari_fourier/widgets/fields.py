@@ -4,10 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import Label, LineEdit, Slider, TextEdit, Widget
+from magicgui.widgets import Label, LineEdit, Slider, Widget
 from napari.layers import Image
 from psygnal import Signal
-from qtpy.QtGui import QFontDatabase
 
 from ..filtering.kernel import PRESETS
 from ..filtering.measure import grey
@@ -17,7 +16,7 @@ from ..filtering.typed import parse_kernel, parse_number
 from ..viewer.lifetime import Scope
 from ..viewer.source import Source
 from ..viewer.worker import Worker
-from .parts import Box, Menu, Note, button, labelled, row, tick_box, tip
+from .parts import Box, Menu, Note, TextBox, button, labelled, row, tick_box, tip
 from .scale import Scale
 
 TICKS = 1000
@@ -82,7 +81,7 @@ class NumberField(Field):
     parameter: Number
 
     def __init__(self, name: str, parameter: Any, value: float | None) -> None:
-        self.scale, self._problem = Scale(), ""
+        self.scale, self._problem, self._by_hand = Scale(), "", False
         #: In the scale's units, but never as a period.
         self.number = float(parameter.start if value is None else value)
         self.slider = Slider(min=0, max=TICKS, readout=False, tooltip=tip(parameter.help))
@@ -95,6 +94,8 @@ class NumberField(Field):
         self._manual = row(self.slider, self.entry, self._suffix)
         controls = [Box(self.auto, self._manual)] if parameter.optional else [self._manual]
         super().__init__(name, parameter, labelled(caption(name, parameter), *controls))
+        for control in (self.slider, self.entry):
+            control.changed.connect(self._on_hand)
         self.slider.changed.connect(self._on_slid)
         self.entry.changed.connect(self._on_typed)
         self.auto.changed.connect(self._on_auto)
@@ -104,6 +105,11 @@ class NumberField(Field):
         if self._problem and not self.auto.value:
             raise ValueError(self._problem)
         return {self.name: None if self.auto.value else self.number}
+
+    def attach(self, source: Source, scope: Scope) -> None:
+        if (bins := getattr(self.parameter, "start_bins", None)) and not self._by_hand:
+            width = bins / max(source.view.shape) * self.scale.factor(self.parameter)
+            self.set(float(f"{width:.2g}"))
 
     def set(self, number: float) -> None:
         """Change the value without emitting `edited`."""
@@ -129,6 +135,9 @@ class NumberField(Field):
                 self.entry.native.setCursorPosition(0)
         self._suffix.value = self.scale.suffix(self.parameter)
         self._manual.enabled = not self.auto.value
+
+    def _on_hand(self) -> None:
+        self._by_hand = True
 
     def _on_auto(self) -> None:
         self._show()
@@ -161,13 +170,10 @@ class DirectionField(NumberField):
     def __init__(self, name: str, parameter: Direction, value: float | None) -> None:
         super().__init__(name, parameter, value)
         self._source: Source | None = None
-        self._by_hand = False
         self._worker = Worker(self.note.complain)
         if parameter.estimate is not None:
             estimate = button("Estimate the angle", self.estimate, "Measure it on this plane.")
             self.insert(1, labelled("", estimate))
-            for control in (self.slider, self.entry):
-                control.changed.connect(self._on_hand)
 
     def attach(self, source: Source, scope: Scope) -> None:
         self._source = source
@@ -189,7 +195,7 @@ class DirectionField(NumberField):
         self.edited.emit()
 
     def _on_hand(self) -> None:
-        self._by_hand = True
+        super()._on_hand()
         self._worker.drop()
 
 
@@ -201,17 +207,16 @@ class WeightsField(Field):
 
     def __init__(self, name: str, parameter: Weights, value: None) -> None:
         self.menu = Menu({}, "Where the numbers come from.")
-        self.text = TextEdit(value=next(iter(PRESETS.values())), tooltip=tip(parameter.help))
-        self.text.native.setAcceptRichText(False)
-        self.text.native.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self.text.native.setFixedHeight(100)
+        self.text = TextBox(110, editable=True)
+        self.text.value, self.text.tooltip = next(iter(PRESETS.values())), tip(parameter.help)
+        self.text.use_columns()
         self.summary = Note()
         rows = labelled(caption(name, parameter), self.menu), self.text, self.summary
         super().__init__(name, parameter, *rows)
         self._watch = Scope()
         self.list_layers({})
         self.menu.changed.connect(self._on_chosen)
-        self.text.changed.connect(self._on_typed)
+        self.text.native.textChanged.connect(self._on_typed)  # magicgui's `changed` never fires
 
     def list_layers(self, layers: dict[Image, str]) -> None:
         before = self.menu.value
@@ -243,14 +248,14 @@ class WeightsField(Field):
         if isinstance(chosen, Image):
             self._watch.listen(chosen.events.data, self.edited.emit)
         elif chosen in PRESETS:
-            with self.text.changed.blocked():
-                self.text.value = PRESETS[chosen]
+            self.text.say(PRESETS[chosen])
         self.edited.emit()
 
     def _on_typed(self) -> None:
-        with self.menu.changed.blocked():
-            self.menu.value = self.TYPED
-        self.edited.emit()
+        if self.text.value != PRESETS.get(self.menu.value):
+            with self.menu.changed.blocked():
+                self.menu.value = self.TYPED
+            self.edited.emit()
 
 
 def _pixels_of(layer: Image) -> Any:

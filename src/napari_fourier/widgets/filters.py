@@ -11,10 +11,11 @@ from ..filtering.chain import BINS, PIXELS, Stage
 from ..filtering.parameters import Centers, Frequency, Length
 from ..filtering.step import STEPS, Step
 from ..viewer.lifetime import Scope
-from ..viewer.overlay import Overlay
+from ..viewer.overlay import Overlay, filter_in
 from ..viewer.preview import Picture
 from ..viewer.source import Source
 from ..viewer.spectrum import LiveSpectrum
+from ..viewer.worker import Worker
 from .fields import NumberField
 from .finish import Finish
 from .form import Form
@@ -42,6 +43,7 @@ class FilterPanel(PreviewPanel):
         self._held: Stage | None = None
         self._stage: Stage | None = None
         self._overlay: Overlay | None = None
+        self._settler = self.life.own(Worker(lambda _: None))  # the preview reports any error
         self.units = Menu({}, "How cutoffs are given. Changing it keeps the filter as it is.")
         self.depth = Menu({}, "Filter each plane by itself, or the stack as one volume.")
         self._units_row, self._depth_row = (
@@ -106,11 +108,26 @@ class FilterPanel(PreviewPanel):
 
     def on_drawn(self, picture: Picture) -> None:
         super().on_drawn(picture)
+        self._show_automatic()
         self._show_filter()
 
     def on_turned(self) -> None:
         super().on_turned()
         self._show_filter()
+
+    def _show_automatic(self) -> None:
+        """Put the values that were taken from the image into their greyed-out fields."""
+        fields = [f for f in self.form.current if isinstance(f, NumberField) and f.auto.value]
+
+        def show(settled: Step) -> None:
+            for field in fields:
+                if field.auto.value:
+                    field.set(getattr(settled, field.name))
+
+        self._settler.drop()
+        if fields and self.source is not None and (stage := self._stage) is not None:
+            view = self.source.view
+            self._settler.submit(lambda: filter_in(view, stage)[0], show)
 
     def _show_filter(self) -> None:
         in_front = self.preview is not None and self.preview.in_front

@@ -21,7 +21,7 @@ from ..viewer.source import Source
 from ..viewer.view import View
 from ..viewer.worker import Worker
 from .panel import Panel
-from .parts import Fold, Menu, Note, button, labelled, row, tip
+from .parts import Fold, Menu, Note, TextBox, button, labelled, row, tip
 from .plot import BLUE, ORANGE, Plot, log_power
 
 PLOTS = {
@@ -44,7 +44,8 @@ class Inspector(Fold):
 
     def __init__(self, panel: Panel) -> None:
         self.kind, self.plot = Menu(PLOTS, "What to plot."), Plot(panel, 180)
-        self.removed, self.mask, self.note = Note(), Note(style="font-family: monospace;"), Note()
+        self.removed, self.mask, self.note = Note(), TextBox(96), Note()
+        self.mask.use_columns()
         self.size = SpinBox(value=3, min=3, max=9, step=2)
         self.size.tooltip = tip(
             "The side of the small spatial mask that comes nearest to this filter."
@@ -53,7 +54,7 @@ class Inspector(Fold):
         add = button("Add as layer", self.add_picture, "Add it as an ordinary layer.")
         rows = self.kind, self.plot, self.removed, row(self.picture, add)
         super().__init__(
-            "See the filter", *rows, labelled("Nearest mask", self.size), self.mask, self.note
+            "See the filter", *rows, labelled("Mask size", self.size), self.mask, self.note
         )
         self._source: Source | None = None
         self._stage: Stage | None = None
@@ -97,7 +98,7 @@ def _inspect(view: View, stage: Stage, kind: str, size: int) -> Findings:
     power = f"It {'removes' if share >= 0 else 'adds'} {abs(share):.3g} % of this plane's power."
     weights, error = nearest_mask(step, frame, size)
     lines = [" ".join(f"{round(weight, 4) + 0:7.4f}" for weight in line) for line in weights]
-    mask = "\n".join([*lines, f"Its gain is off by {error:.1%} (RMS)."])
+    mask = "\n".join([f"Nearest mask, off by {error:.1%} RMS:", *lines])
     if kind == "surface":
         gain = transfer_function(step, frame, (49, 49))
         return Findings(
@@ -120,7 +121,6 @@ def _surface(gain: Array, axes: Any) -> None:
     v, u = np.meshgrid(*[np.linspace(-0.5, 0.5, len(gain))] * 2)
     axes.plot_surface(v, u, gain, cmap="viridis", rcount=len(gain), ccount=len(gain))
     axes.set(xticks=[-0.5, 0, 0.5], yticks=[-0.5, 0, 0.5])
-    axes.set_position([0, 0.06, 1, 0.98])
 
 
 def _profile(kernel: Array, axes: Any) -> None:

@@ -19,7 +19,7 @@ from .parts import Note, button, row
 from .scale import Scale
 from .table import fill, number_table
 
-RADIUS = Bandwidth("The radius of the chosen notch, and of the next one.", start=0.01)
+RADIUS = Bandwidth("The radius of the chosen notch, and of the next one.", start=0.01, start_bins=5)
 
 
 class NotchField(Field):
@@ -62,6 +62,7 @@ class NotchField(Field):
 
     def attach(self, source: Source, scope: Scope) -> None:
         self._source, self._markers = source, scope.own(Markers(source, "notch handles"))
+        self.radius.attach(source, scope)
         self._markers.clicked.connect(self._on_click)
         self._markers.moved.connect(self._on_moved)
         scope.own(self._worker)

@@ -5,10 +5,19 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, Label, PushButton, RadioButtons, Widget
+from magicgui.widgets import (
+    CheckBox,
+    ComboBox,
+    Container,
+    Label,
+    PushButton,
+    RadioButtons,
+    TextEdit,
+    Widget,
+)
 from psygnal import Signal
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QFileDialog, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QFileDialog, QSizePolicy, QTextEdit
 
 LABEL_WIDTH = 88
 #: Readable on both of napari's themes.
@@ -18,6 +27,12 @@ ERROR_COLOUR = "#e5533d"
 def tip(text: str) -> str:
     """Qt never wraps a plain tooltip."""
     return textwrap.fill(text, 60)
+
+
+def fix_height(widget: Widget, height: int) -> None:
+    """Tables and text boxes would otherwise spread the rows round them apart."""
+    widget.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    widget.native.setFixedHeight(height)
 
 
 class Box(Container[Any]):
@@ -47,9 +62,8 @@ def labelled(text: str, *widgets: Widget, tooltip: str = "") -> Box:
 class Note(Label):
     """Wrapped text that is never read as markup, and takes no room when empty."""
 
-    def __init__(self, text: str = "", style: str = "") -> None:
+    def __init__(self, text: str = "") -> None:
         super().__init__(value=text)
-        self.style = style
         self.native.setTextFormat(Qt.TextFormat.PlainText)
         self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.native.setWordWrap(True)
@@ -62,11 +76,28 @@ class Note(Label):
     def say(self, text: object = "", *, error: bool = False) -> None:
         if (words := str(text or "")) != self.value:
             self.value = words
-            self.native.setStyleSheet(self.style + (f"color: {ERROR_COLOUR}" if error else ""))
+            self.native.setStyleSheet(f"color: {ERROR_COLOUR}" if error else "")
             self.native.setVisible(bool(self.value))
 
     def complain(self, error: object) -> None:
         self.say(str(error) or "There is not enough memory. Try a smaller image.", error=True)
+
+
+class TextBox(TextEdit):
+    """Several lines of plain text, which scroll."""
+
+    def __init__(self, height: int, editable: bool = False) -> None:
+        super().__init__()
+        self.read_only = not editable
+        self.native.setAcceptRichText(False)
+        fix_height(self, height)
+
+    def use_columns(self) -> None:
+        self.native.setStyleSheet("font-family: monospace, Menlo, Consolas")
+        self.native.setLineWrapMode(QTextEdit.LineWrapMode.NoWrap)
+
+    def say(self, text: str) -> None:
+        self.native.setPlainText(text)
 
 
 def button(text: str, action: Callable[[], object], tooltip: str) -> PushButton:

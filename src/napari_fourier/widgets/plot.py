@@ -40,8 +40,7 @@ class Plot(Box):
         style: Any = dict.fromkeys(
             ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"), ink
         )
-        style |= {"axes.facecolor": paper, "font.size": 8, "legend.frameon": False}
-        style |= {"xtick.labelsize": 7, "ytick.labelsize": 7, "lines.linewidth": 1.1}
+        style |= {"axes.facecolor": paper, "font.size": 7, "legend.frameon": False}
         figure = self.canvas.figure
         with mpl.rc_context(style):
             figure.clear()
@@ -49,15 +48,14 @@ class Plot(Box):
             if self._draw is not None:
                 self._draw(figure.add_subplot(projection=self._projection))
             for axes in figure.axes:  # ticks are made later, outside this context
-                axes.tick_params(which="both", colors=ink, labelsize=7)
+                axes.tick_params(which="both", colors=ink, labelsize=6.5)
         self.canvas.draw_idle()
 
     def _make_canvas(self) -> Any:
         from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(3.2, 2))
-        figure.subplots_adjust(left=0.17, right=0.86, bottom=0.2, top=0.96)
+        figure = Figure(figsize=(3.2, 2), layout="constrained")
         canvas: Any = FigureCanvasQTAgg(figure)
         canvas.setFixedHeight(self._height)
         canvas.mpl_connect("motion_notify_event", lambda event: self.hovered.emit(event.xdata))

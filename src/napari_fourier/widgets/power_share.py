@@ -1,7 +1,7 @@
 """A cutoff set as "keep X % of the power"."""
 
 import numpy as np
-from magicgui.widgets import Label, LineEdit
+from magicgui.widgets import LineEdit
 
 from ..filtering.parameters import Array, Frequency, Number
 from ..filtering.power import Power
@@ -23,7 +23,7 @@ class PowerShare(Box):
     def __init__(self) -> None:
         self.entry, self.note = LineEdit(tooltip=tip(HELP)), Note()
         self.entry.native.setFixedWidth(70)
-        keep = labelled("or keep", self.entry, Label(value="% of the power"), tooltip=HELP)
+        keep = labelled("or keep", self.entry, Note("% of the power"), tooltip=HELP)
         super().__init__(keep, self.note)
         self.worker = Worker(lambda _: self._set_text(""))
         self._field: NumberField | None = None

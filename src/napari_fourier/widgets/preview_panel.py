@@ -50,7 +50,9 @@ class PreviewPanel(Panel):
 
     def activate(self) -> None:
         super().activate()
-        if self.preview is not None and not self.preview.in_front:
+        if self.preview is not None and (
+            not self.preview.in_front or self.preview.screen.slot.deleted
+        ):
             self.refresh()
         self._take_key()
 

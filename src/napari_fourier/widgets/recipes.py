@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from magicgui.types import FileDialogMode
-from magicgui.widgets import FileEdit, TextEdit, Widget
+from magicgui.widgets import FileEdit, Widget
 from napari.layers import Image
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QApplication
@@ -16,7 +16,7 @@ from ..filtering.parameters import Frequency, Length, describe
 from ..viewer.layers import images, is_from, recipe_of
 from .paint import PaintPanel
 from .panel import Panel, Task
-from .parts import Box, Menu, Note, ask_path, button, labelled, row
+from .parts import Box, Menu, Note, TextBox, ask_path, button, labelled, row
 
 KIND = "Recipes (*.json)"
 
@@ -28,7 +28,7 @@ class RecipesPanel(Panel):
         super().__init__(napari_viewer)
         self.recipe = Recipe(())
         self.origin = Note("Select a filtered layer to see its steps, or load a recipe.")
-        self.steps, self.report = _text_box(150), _text_box(90)
+        self.steps, self.report = TextBox(150), TextBox(90)
         self.edit_button = button(
             "Edit its painting", self.edit_painting, "Open it in Paint notches, on the image above."
         )
@@ -55,11 +55,10 @@ class RecipesPanel(Panel):
         load = button("Load…", self._ask_load, "Open a saved recipe.")
         self._on_layer = Box(self.layer_task, self.edit_button)
         self.body.extend([self.origin, self.steps, row(load, *self._needs_recipe), self._on_layer])
-        self.body.extend(
-            [labelled("Input folder", self.inputs), labelled("Output folder", self.outputs)]
-        )
+        self.body.extend([labelled("Folder", self.inputs), labelled("Results to", self.outputs)])
         self.body.extend([labelled("If one exists", self.existing), self.folder_task, self.report])
         self.report.hide()
+        self.inputs.choose_btn.text = self.outputs.choose_btn.text = "Browse…"
         self._needs_recipe += [self._on_layer, self.folder_task]
         layers = self.viewer.layers
         self.life.listen(layers.selection.events.active, self._follow_selection)
@@ -141,7 +140,7 @@ class RecipesPanel(Panel):
     def _on_report(self, report: Report) -> None:
         self.folder_task.end()
         *details, totals = report.summary.splitlines()
-        self.report.native.setPlainText("\n".join(details))
+        self.report.say("\n".join(details))
         self.report.visible = bool(details)
         self.message.say(totals, error=not report.ok)
 
@@ -166,7 +165,7 @@ class RecipesPanel(Panel):
         lines = (
             f"{number}. {_words(stage)}" for number, stage in enumerate(recipe.stages, start=1)
         )
-        self.steps.native.setPlainText("\n".join(lines))
+        self.steps.say("\n".join(lines))
         self.edit_button.visible = self._painting() is not None
         for widget in self._needs_recipe:
             widget.enabled = bool(recipe.stages)
@@ -174,13 +173,6 @@ class RecipesPanel(Panel):
     def _painting(self) -> Painting | None:
         steps = (stage.step for stage in reversed(self.recipe.stages))
         return next((step for step in steps if isinstance(step, Painting)), None)
-
-
-def _text_box(height: int) -> TextEdit:
-    box = TextEdit()
-    box.read_only = True
-    box.native.setFixedHeight(height)
-    return box
 
 
 def _words(stage: Stage) -> str:

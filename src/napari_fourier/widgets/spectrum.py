@@ -141,7 +141,7 @@ class SpectrumPanel(Panel):
         if self._rings is not None and self.source is not None:
             view = self.source.view
             shortest = 2 * max(view.spacing)
-            periods = round_periods(12 * shortest, shortest) if self.with_rings.value else []
+            periods = round_periods(7 * shortest, shortest) if self.with_rings.value else []
             self._rings.show(
                 {f"{p:g} {view.length}": [size / p for size in view.spacing] for p in periods}
             )

@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 from magicgui.widgets import Table
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidgetItem
+from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QStyledItemDelegate, QTableWidgetItem
+
+from .parts import fix_height
 
 
 def number_table(height: int, tooltip: str) -> Table:
     table = Table(tooltip=tooltip)
     view = table.native
-    view.setFixedHeight(height)
+    fix_height(table, height)
+    view.setItemDelegate(QStyledItemDelegate(view))  # magicgui's own would reformat the numbers
     view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
     view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
     view.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
