@@ -109,6 +109,14 @@ def test_overwrite_and_resume(format):
     np.testing.assert_allclose(read_image(result).data, 3.0 * PLANE, atol=1e-3)
 
 
+def test_resuming_does_not_take_a_damaged_file_for_done():
+    save("a.tif", "out/a.tif")
+    Path("out/a.tif").write_bytes(b"II")
+    assert statuses(run_batch(DOUBLE, ["a.tif"], "out", resume=True)) == ["failed"]
+    assert run_batch(DOUBLE, ["a.tif"], "out", resume=True, overwrite=True).ok
+    np.testing.assert_allclose(tifffile.imread("out/a.tif"), 2.0 * PLANE, atol=1e-3)
+
+
 def test_cancelling_leaves_whole_files_and_can_be_resumed():
     for name in ("a.npy", "b.npy"):
         np.save(name, np.stack([PLANE] * 2))

@@ -128,6 +128,12 @@ def test_white_is_always_high(tmp_path, data, white):
     assert "inverted" in image.notes[0]
 
 
+def test_a_stack_written_plane_by_plane_is_one_stack(tmp_path):
+    for plane in noise(5, 8, 9):
+        tifffile.imwrite(tmp_path / "a.tif", plane, append=True)
+    np.testing.assert_array_equal(read_image(tmp_path / "a.tif").data, noise(5, 8, 9))
+
+
 def test_thumbnails_are_skipped_and_other_images_noted(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
         tiff.write(noise(8, 8, 3), subfiletype=1)
@@ -209,6 +215,14 @@ def test_half_a_tiff_never_passes_for_the_whole(tmp_path, options):
     path.write_bytes(path.read_bytes()[:8000])
     with pytest.raises(ValueError, match=r"Cannot read .*a\.tif"):
         read_image(path)
+
+
+def test_missing_strips_never_pass_for_black(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", noise(8, 9), compression="zlib", metadata=None)
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as tiff:
+        tiff.pages.first.tags["ImageLength"].overwrite(80)
+    with pytest.raises(ValueError, match=r"missing|damaged"):
+        read_image(tmp_path / "a.tif")
 
 
 def test_what_is_no_image_is_refused_by_name(tmp_path):

@@ -68,6 +68,12 @@ def test_encodings_and_line_ends_do_not_matter(tmp_path, encoding, newline):
     assert nf.Recipe.load(tmp_path / "r.json") == RECIPE
 
 
+def test_whole_numbers_may_have_a_point():
+    recipe = nf.Recipe([nf.Stage(nf.Painted(np.eye(3)), axes=(-2, -1))])
+    text = json.dumps(json.loads(recipe.to_json(), parse_int=float))
+    assert nf.Recipe.from_json(text) == recipe
+
+
 def test_a_painting_is_compact_and_maps_by_frequency(tmp_path):
     mask = np.zeros((1024, 1024), bool)
     mask[512, 512 + 128] = True
@@ -108,7 +114,10 @@ MISTAKES = {
     "boundary is 'wrap'": document(LOW | {"boundary": "wrap"}),
     "'cutoff' is given twice": document(LOW).replace("0.1", '0.1, "cutoff": 2'),
     "not a recipe": "[]",
-    "line 1, column 1": "",
+    "is empty": "\n",
+    "line 1, column 2": "{,}",
+    "version is '1'": document(version="1"),
+    "'LOWPASS'. Did you mean 'LowPass'": document(step("LOWPASS")),
     "Byte 1 is not UTF-8": b'"\xb5m"',
     "damaged": document(painting([8, 8], bytes(7))),
     "numbers only": document(step("Kernel", weights=[1, "2"])),

@@ -105,6 +105,12 @@ def test_a_terapixel_plane_gives_a_corner_but_no_eager_result(shrink):
         nf.apply(np.broadcast_to(np.uint8(5), plane.shape), nf.LowPass(0.1))
 
 
+def test_a_kernel_too_long_to_transform_is_refused(shrink):
+    shrink(4)
+    with pytest.raises(ValueError, match="needs about"):
+        nf.apply(np.ones((4, 4)), nf.Kernel(np.arange(100_000)))
+
+
 def test_a_bad_memory_setting_is_named(shrink):
     shrink("lots")
     with pytest.raises(ValueError, match=f"{SETTING} is 'lots'"):

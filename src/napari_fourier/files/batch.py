@@ -185,9 +185,11 @@ class _Batch:
 
     def _made(self, target: Path) -> bool:
         """Whether an earlier run of this recipe wrote `target`, as far as its format can tell."""
-        return (
-            format_of(target) not in ("tiff", "zarr") or read_image(target).recipe == self._record()
-        )
+        try:
+            recorded = read_image(target).recipe
+        except ValueError:
+            return False
+        return format_of(target) not in ("tiff", "zarr") or recorded == self._record()
 
 
 def _gather(inputs: Iterable[Source]) -> tuple[list[Path], list[Outcome]]:

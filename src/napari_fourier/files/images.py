@@ -37,7 +37,10 @@ def read_image(path: str | PathLike[str]) -> ImageFile:
         image = _reader(absolute)(absolute)
         as_image(image.data)
     except Exception as error:  # a decoder can raise anything on a damaged file
-        raise ValueError(f"Cannot read {path}. {reason(error)}") from error
+        cause = reason(error)
+        if not cause.endswith("."):  # the decoder's words, which name no cure
+            cause = f"It seems to be damaged ({cause}). Copy or export it again."
+        raise ValueError(f"Cannot read {path}. {cause}") from error
     return image
 
 

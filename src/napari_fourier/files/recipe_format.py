@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..filtering.chain import Stage
+from ..filtering.memory import require
 from ..filtering.parameters import Array, Mask, Parameter, ParameterError, Weights, describe
 from ..filtering.step import STEPS, Factors, Step
 
@@ -25,7 +26,7 @@ SETTINGS = ("boundary", "units", "axes", "dtype")
 
 MAX_BYTES = 64 << 20
 #: What one recipe may hold in all. Each is checked before the memory for it is taken.
-LIMITS = {"JSON values": 10**6, "steps": 1000, "painted bins": 1 << 29, "weights": 1 << 24}
+LIMITS = {"JSON values": 10**6, "steps": 1000, "painted bins": 1 << 28, "weights": 1 << 24}
 #: Up to this many weights are written out as numbers, and more are packed.
 LISTED = 1024
 
@@ -100,9 +101,13 @@ class _Reader:
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise ValueError(f'It is not a recipe: it lacks the line "format": "{FORMAT}".')
         version = document.get("version")
-        if type(version) not in (int, float) or version != VERSION:
-            cure = f"{VERSION}. A recipe of a newer version needs a newer napari-fourier"
-            raise ParameterError("Its version", version, cure)
+        if type(version) is not int or version < 1:
+            raise ParameterError("Its version", version, "a whole number from 1, without quotes")
+        if version > VERSION:
+            raise ValueError(
+                f"Its version is {version}, and this release reads up to {VERSION}. "
+                "Install a newer napari-fourier."
+            )
         _check_fields("The recipe", document, ["format", "version", "steps"])
         stages = []
         for number, entry in enumerate(_listed("steps", document["steps"]), start=1):
@@ -114,9 +119,13 @@ class _Reader:
         return stages
 
     def _parse(self, text: str) -> Any:
+        if not text or text.isspace():
+            raise ValueError("It is empty. Save the recipe again.")
         self._spend("JSON values", sum(map(text.count, ",[{")))
         try:
-            return json.loads(text, object_pairs_hook=_unique, parse_int=_integer)
+            return json.loads(
+                text, object_pairs_hook=_unique, parse_int=_number, parse_float=_number
+            )
         except json.JSONDecodeError as error:
             raise ValueError(
                 f"It is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}."
@@ -160,6 +169,7 @@ class _Reader:
             raise ParameterError(f"The shape of {name}", shape, "two or three positive integers")
         self._spend(limit, math.prod(shape))
         size = -(-math.prod(shape) * bits_each // 8)
+        require(3 * max(size, math.prod(shape)), f"Its {name}", "Close other programs.")
         stream = zlib.decompressobj()
         try:
             raw = stream.decompress(base64.b64decode(packed[key]), size + 1)
@@ -193,9 +203,9 @@ def _check_fields(
 
 
 def _hint(word: Any, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(word[:100], known, 1) if isinstance(word, str) else []
-    if close:
-        return f"Did you mean {close[0]!r}?"
+    names = {name.lower(): name for name in known}
+    if close := difflib.get_close_matches(describe(word).lower().strip("'"), names, 1):
+        return f"Did you mean {names[close[0]]!r}?"
     return f"This release knows: {', '.join(known) or 'none'}. A newer one may know more."
 
 
@@ -219,5 +229,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return entry
 
 
-def _integer(digits: str) -> int | float:
-    return int(digits) if len(digits) < 19 else float(digits)
+def _number(text: str) -> int | float:
+    """JSON has one kind of number, and other programs write 40 as 40.0."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value

@@ -1,6 +1,7 @@
 """Read TIFF files: plain, ImageJ, OME and BigTIFF."""
 
 import logging
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,7 +38,7 @@ class TiffExtras:
 
 
 def read_tiff(path: Path) -> ImageFile:
-    with _complaints() as notes, tifffile.TiffFile(path) as tiff:
+    with _complaints() as notes, _open(path) as tiff:
         number, others = _choose_series(tiff)
         series = tiff.series[number]
         page, axes = series.keyframe, series.axes
@@ -51,6 +52,8 @@ def read_tiff(path: Path) -> ImageFile:
             data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "") + "S"
         tags = {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
         imagej = tiff.imagej_metadata if series.kind == "imagej" else None
+        if imagej and "cf" in imagej:
+            notes.append("Values were read as stored, without ImageJ's calibration function.")
         ome = _ome_pixels(tiff, number)
         extras = TiffExtras(
             tags if min(page.resolution) > 0 else {},
@@ -68,6 +71,19 @@ def tiff_calibration(path: Path) -> tuple[dict[str, float], str | None]:
     with _complaints(), tifffile.TiffFile(path) as tiff:
         # Only OME needs the list of series, which can mean reading every page's header.
         return calibration(_lengths(tiff, _choose_series(tiff)[0] if tiff.is_ome else None))
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[Any]:
+    with tifffile.TiffFile(path) as tiff:
+        series = tiff.series
+        alike = len({(each.shape, each.dtype, len(each)) for each in series}) == 1
+        if not (len(series) > 1 and series[0].kind == "shaped" and alike and len(series[0]) == 1):
+            yield tiff
+            return
+    # A stack that was written plane by plane claims to be that many separate images.
+    with tifffile.TiffFile(path, is_shaped=False) as tiff:
+        yield tiff
 
 
 @contextmanager
@@ -106,6 +122,8 @@ def _pixels(path: Path, number: int, series: Any) -> Any:
     page = series.keyframe
     if series.dtype is None or not series.size or not {"Y", "X"} <= set(series.axes):
         raise ValueError(f"Its pixels, of shape {series.shape}, are not stored as an image.")
+    if series.dataoffset is None and len(page.dataoffsets) < math.prod(page.chunked):
+        raise ValueError("Some of its strips or tiles are missing. Copy or export it again.")
     if series.dataoffset is not None:
         dtype = series.dtype.newbyteorder(series.parent.byteorder)
         source: Any = RawArray(path, series.dataoffset, series.shape, dtype)
@@ -151,7 +169,7 @@ def _parsed(source: _Compressed) -> tuple[Any, Any, threading.Lock]:
     """Parsing visits every page, so it must not be repeated for each."""
     import zarr
 
-    with tifffile.TiffFile(source.path) as tiff:
+    with _open(source.path) as tiff:
         series = tiff.series[source.number]
         whole = series.keyframe.size <= LARGE_PLANE
         store = series.aszarr(level=0, chunkmode="page" if whole else "strile")

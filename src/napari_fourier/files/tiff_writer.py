@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from ..filtering.memory import require
 from .image import ImageFile
 from .streaming import RawArray
 from .tiff_reader import RECIPE_TAG, TiffExtras
@@ -46,6 +47,7 @@ def write_tiff(path: Path, image: ImageFile, fill: Callable[[Any, Any], None]) -
             key = f"PhysicalSize{axis}"
             options["metadata"] |= {key: size, f"{key}Unit": image.unit}
     if data.dtype == bool:  # packed eight to a byte, so it cannot be filled in afterwards
+        require(2 * data.size, "Writing a 1-bit TIFF", "Ask for dtype uint8.")
         tifffile.imwrite(path, np.asarray(data), **options)
         return
     dtype = data.dtype.newbyteorder("<")
