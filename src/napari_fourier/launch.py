@@ -62,6 +62,8 @@ def _set_variables() -> set[str]:
 
 def _layer_of(path: Path) -> tuple[Any, dict[str, Any]]:
     image = read_image(path)
+    for note in image.notes:
+        print(note)
     data, axes, sizes = image.data, image.axes, list(image.spacing)
     if axes.endswith("S") and not image.rgb:  # samples that are no colours go on a slider
         data, axes, sizes = np.moveaxis(data, -1, 0), "S" + axes[:-1], [1.0, *sizes[:-1]]

@@ -16,7 +16,7 @@ from ..filtering.engine import Job
 from ..filtering.layout import clipping_message
 from ..filtering.lazy import SHARE, Clipped
 from ..filtering.memory import available, needed
-from ..filtering.plane import WORKERS
+from ..filtering.threads import WORKERS
 from ..filtering.tiles import tiling
 
 

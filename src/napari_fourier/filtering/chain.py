@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from .layout import BOUNDARY, check_dtype
+from .layout import BOUNDARY
 from .parameters import Choice, Parameter, ParameterError
 from .step import Step
 
@@ -46,13 +46,11 @@ class Stage:
         return self.units not in (None, PIXELS, BINS)
 
 
+_INTEGERS = "uint8", "uint16", "uint32", "int8", "int16", "int32"
+_FLOATS = "float32", "float64"
 DTYPE = Choice(
     "The type of the result. Integer types are rounded, and clipped to their range.",
-    options={"source": "Same as the source"}
-    | {
-        check_dtype(name).name: name
-        for name in ("uint8", "uint16", "int16", "int32", "float32", "float64")
-    },
+    options={"source": "Same as the source"} | {name: name for name in (*_INTEGERS, *_FLOATS)},
 )
 
 

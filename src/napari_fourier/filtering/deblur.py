@@ -13,9 +13,10 @@ from .blur import Blur, BlurModel
 from .grid import Grid
 from .noise_model import NoiseModel
 from .parameters import Array, Choice, Flag, Frequency, Number
-from .plane import Plane, workers
+from .plane import Plane
 from .profiles import at_zero, low_pass
 from .step import Filter
+from .threads import workers
 from .transforms import Fourier
 
 #: The most conjugate-gradient steps spent on the scene beyond the borders.

@@ -24,6 +24,7 @@ from .memory import require
 from .parameters import Array, ParameterError
 from .plane import Memo, Plane, float_type
 from .step import Step
+from .threads import one_blas_thread
 from .units import ratio
 
 
@@ -194,6 +195,7 @@ def _place(
     return own, [sizes[axis] * factor for axis in back]
 
 
+@one_blas_thread()
 def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
     layout = replace(job.layout, shape=image.shape)
     stack = layout.stacked(image)

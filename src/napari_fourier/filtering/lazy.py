@@ -17,7 +17,7 @@ from dask.task_spec import Task, TaskRef
 from .engine import Job, Watcher, run_job
 from .layout import warn_clipped
 from .parameters import Array
-from .plane import WORKERS, workers
+from .threads import WORKERS, workers
 from .tiles import Cut, run_tile, tiling
 
 #: Small planes from one chunk share a task, up to this many pixels.

@@ -8,9 +8,10 @@ from scipy import fft, optimize
 
 from .grid import Grid
 from .parameters import Array
-from .plane import Plane, workers
+from .plane import Plane
 from .spectrum import window
 from .step import Filter
+from .threads import workers
 
 #: The fit looks at about this many pixels, from the middle of the plane.
 SAMPLE = 1 << 20

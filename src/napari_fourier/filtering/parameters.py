@@ -16,6 +16,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+#: Far beyond any real setting, and small enough that a square still fits in float32.
+LARGEST = 1e15
+
 
 class ParameterError(ValueError):
     """A bad value. `name` lets a widget show the message beside the right field."""
@@ -87,6 +90,8 @@ class Number(Parameter):
         inside = self.low <= number <= self.high and (number > 0 or not self.positive)
         if not (inside and math.isfinite(number)):
             raise ParameterError(name, value, self._allowed())
+        if abs(number) > LARGEST or (self.positive and number < 1 / LARGEST):
+            raise ParameterError(name, value, f"between {1 / LARGEST:g} and {LARGEST:g} in size")
         return number
 
     def _allowed(self) -> str:

@@ -1,7 +1,6 @@
 """One plane on its way through a step: finite pixels, and what is worth remembering."""
 
 from collections.abc import Callable
-from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
@@ -12,13 +11,6 @@ from .grid import Frame
 from .parameters import Array
 
 T = TypeVar("T")
-
-#: Threads for each transform. Callers that already run planes in parallel set it to 1.
-WORKERS: ContextVar[int] = ContextVar("workers", default=-1)
-
-
-def workers() -> int:
-    return WORKERS.get()
 
 
 class Memo:

@@ -10,8 +10,9 @@ from scipy import fft
 
 from .engine import apply
 from .parameters import Array, Choice, Flag
-from .plane import Plane, workers
+from .plane import Plane
 from .step import Step
+from .threads import workers
 
 VIEWS: dict[str, Callable[[Array], Array]] = {
     "log-magnitude": lambda f: np.log1p(np.abs(f)),

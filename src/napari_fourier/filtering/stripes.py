@@ -8,10 +8,11 @@ from scipy import fft, ndimage, special
 
 from .grid import Grid
 from .parameters import Array, Bandwidth, Direction, Flag, Frequency, Number
-from .plane import Plane, workers
+from .plane import Plane
 from .profiles import Order, Profile, falloff, precision
 from .spectrum import window
 from .step import Filter
+from .threads import workers
 
 
 def stripe_angle(plane: Plane) -> float:

@@ -13,7 +13,8 @@ from scipy import fft
 
 from .grid import BOUNDARIES, Frame, Grid
 from .parameters import Array
-from .plane import Plane, workers
+from .plane import Plane
+from .threads import workers
 
 if TYPE_CHECKING:
     from .step import Filter
@@ -39,8 +40,14 @@ class Cosine:
     def grid(self, frame: Frame) -> Grid:
         return Grid(frame, tuple(np.arange(n) / (2 * n) for n in frame.shape))
 
+    def room(self, shape: tuple[int, ...], frame: Frame) -> Array:
+        """An empty array whose rows are not a power of two apart, which would crowd the cache."""
+        *leading, last = shape
+        return np.empty((*leading, last + (0 if last % 256 else 16)), frame.dtype)[..., :last]
+
     def forward(self, plane: Plane) -> Array:
-        data, level = _levelled(plane.pixels, plane.frame)
+        data = self.room(plane.frame.shape, plane.frame)
+        level = _level_into(data, plane.pixels)
         spectrum: Array = fft.dctn(data, overwrite_x=True, workers=workers())
         spectrum[(0,) * data.ndim] += level * data.size * 2**data.ndim
         return spectrum
@@ -49,7 +56,14 @@ class Cosine:
         return step.gain(grid)
 
     def inverse(self, spectrum: Array, frame: Frame) -> Array:
-        return fft.idctn(spectrum, overwrite_x=True, workers=workers())
+        result: Array = fft.idctn(spectrum, overwrite_x=True, workers=workers())
+        if result.flags.c_contiguous or spectrum.base is None:
+            return result
+        # Close the gaps between the rows in place, which is cheaper than a new array.
+        packed = spectrum.base.ravel()[: result.size].reshape(result.shape)
+        for rows, _ in blocks(self.grid(frame)):
+            packed[rows] = result[rows]
+        return packed
 
 
 @dataclass(frozen=True)
@@ -79,6 +93,9 @@ class Fourier:
         *leading, last = self.shape(frame)
         return Grid(frame, (*map(fft.fftfreq, leading), fft.rfftfreq(last)))
 
+    def room(self, shape: tuple[int, ...], frame: Frame) -> Array:
+        return np.empty(shape, np.result_type(frame.dtype, np.complex64))
+
     def pad(self, pixels: Array) -> Array:
         if self.boundary == "periodic":
             return pixels
@@ -90,7 +107,8 @@ class Fourier:
         return np.ascontiguousarray(padded[tuple(slice(a, n - b) for (a, b), n in spans)])
 
     def forward(self, plane: Plane) -> Array:
-        data, level = _levelled(self.pad(plane.pixels), plane.frame)
+        data = np.empty(self.shape(plane.frame), plane.frame.dtype)
+        level = _level_into(data, self.pad(plane.pixels))
         spectrum: Array = fft.rfftn(data, workers=workers())
         spectrum[(0,) * data.ndim] += level * data.size
         return spectrum
@@ -161,7 +179,7 @@ def _transform(plane: Plane, route: Cosine | Fourier) -> tuple[Array, Array]:
         spectrum = route.forward(plane)
         return spectrum, spectrum
     spectrum = plane.transforms.get(route, lambda: route.forward(plane))
-    return spectrum, np.empty_like(spectrum)
+    return spectrum, route.room(spectrum.shape, plane.frame)
 
 
 def _gains(
@@ -178,8 +196,9 @@ def _is_real_2d(step: "Filter", frame: Frame) -> bool:
     return len(frame.shape) == 2 and np.isrealobj(step.gain(origin))
 
 
-def _levelled(pixels: Array, frame: Frame) -> tuple[Array, float]:
-    """A float copy less its rough mean: faint detail on a high offset survives float32."""
+def _level_into(data: Array, pixels: Array) -> float:
+    """Copy the pixels less their rough mean, so faint detail on a high offset survives float32."""
     sample = pixels[tuple(slice(None, None, n // 16 + 1) for n in pixels.shape)]
-    level = frame.dtype.type(sample.mean(dtype=float))
-    return np.subtract(pixels, level, dtype=frame.dtype, order="C"), float(level)
+    level = data.dtype.type(sample.mean(dtype=float))
+    np.subtract(pixels, level, out=data, dtype=data.dtype)
+    return float(level)

@@ -50,13 +50,12 @@ class Rings(Scope):
         drawn = (layer, radii.tobytes(), list(self._rings))
         if drawn != self._drawn:
             self._drawn = drawn
-            layer.data = []
-            layer.add(
-                boxes + stubs,
-                shape_type=[self._shape] * len(boxes) + ["line"] * len(stubs),
-                edge_color=[self._colour] * len(boxes) + ["transparent"] * len(stubs),
-                edge_width=3,
-            )
+            layer.data = [
+                *((box, self._shape) for box in boxes),
+                *((stub, "line") for stub in stubs),
+            ]
+            layer.edge_color = [self._colour] * len(boxes) + ["transparent"] * len(stubs)
+            layer.edge_width = 3
             layer.features = {"label": [""] * len(boxes) + list(self._rings)}
             layer.text = text
             layer.editable = False

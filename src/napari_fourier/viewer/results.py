@@ -1,6 +1,7 @@
 """Apply: a whole filtered image as an ordinary layer."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import dask.array as da
@@ -41,7 +42,10 @@ def apply_to_layer(
         data = da.asarray(view.data) if lazy else view.data
         jobs = view.jobs(data, recipe)
         if lazy:
-            return run(data, jobs), render(view, recipe, "result").limits
+            result, limits = run(data, jobs), None
+            with suppress(ValueError):  # a plane too large to preview can still be tiled
+                limits = render(view, recipe, "result").limits
+            return result, limits
         watcher = Watcher(
             lambda share: worker.report(progress, share), lambda n, _: clipped.append(n)
         )

@@ -107,7 +107,10 @@ class LiveSpectrum(Scope):
         return float(np.clip(10 * max(self.source.view.shape) / pixels, 2, 100))
 
     def want(self, who: object, wanted: bool = True) -> None:
+        """Raises ValueError if the plane is too large."""
         before = self.shown
+        if wanted and not before:
+            self.source.view.require_room()
         (self._wanted_by.add if wanted else self._wanted_by.discard)(id(who))
         if self.shown and (not before or self.slot.layer is None):
             self._draw([np.zeros(self.source.view.shape, np.float32)], (0, 1))

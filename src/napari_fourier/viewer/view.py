@@ -1,5 +1,7 @@
 """A snapshot of what the viewer shows of one image layer, safe to hand to another thread."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -11,9 +13,13 @@ from ..filtering.chain import Chain
 from ..filtering.engine import Job, plan
 from ..filtering.layout import as_image
 from ..filtering.measure import grey
+from ..filtering.memory import require
 from ..filtering.parameters import Array
 from ..filtering.plane import Memo
 from ..filtering.units import LENGTHS, UNNAMED, ratio, symbol
+
+#: What a live spectrum and preview take at their peak, for each pixel.
+LIVE_BYTES = 48
 
 
 @dataclass(frozen=True)
@@ -76,7 +82,19 @@ class View:
         where = tuple(
             slice(None) if a in whole else slice(i, i + 1) for a, i in enumerate(self.index)
         )
-        return self._block.get(whole, lambda: as_image(np.asarray(self.data[where])))
+
+        def read() -> Any:
+            self.require_room(whole)
+            return as_image(np.asarray(self.data[where]))
+
+        return self._block.get(whole, read)
+
+    def require_room(self, axes: Iterable[int] = ()) -> None:
+        """Refuse to work live on a plane, or volume, that would fill the memory."""
+        shape = [self.data.shape[axis] for axis in sorted({*self.axes, *axes})]
+        cure = "Crop it, or use Apply in a filter panel, which works in tiles where it can."
+        what = f"A live view of {' × '.join(map(str, shape))} pixels"
+        require(math.prod(shape) * (3 if self.rgb else 1) * LIVE_BYTES, what, cure)
 
     def plane_of(self, block: Any) -> Any:
         """The current plane of the data, of a block, or of a result of either."""

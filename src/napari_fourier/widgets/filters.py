@@ -201,7 +201,11 @@ class FilterPanel(PreviewPanel):
 
     def _want_spectrum(self) -> None:
         if self.source is not None:
-            self.source.shared(LiveSpectrum).want(self, self.with_spectrum.value)
+            try:
+                self.source.shared(LiveSpectrum).want(self, self.with_spectrum.value)
+            except ValueError as error:
+                self.with_spectrum.value = False
+                self.message.complain(error)
 
 
 class LowPassPanel(FilterPanel):

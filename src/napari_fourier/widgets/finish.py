@@ -74,4 +74,7 @@ class Finish(Fold):
             relative = self.threshold.value == "share"
             steps.append(Threshold(level / 100 if relative else level, relative))
         stages = [first, *(Stage(step, units=PIXELS, axes=first.axes) for step in steps)]
-        return [*stages[:-1], replace(stages[-1], dtype=self.dtype.value or None)]
+        dtype = self.dtype.value or None
+        if dtype == "source" and steps:  # the last stage's own source is a float by then
+            dtype = source.name if source.name in DTYPE.options else None
+        return [*stages[:-1], replace(stages[-1], dtype=dtype)]

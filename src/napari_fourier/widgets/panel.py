@@ -108,7 +108,12 @@ class Panel(Box):
         self.message.say()
         if layer is not None and layer in self.viewer.layers:
             self.source = Source.hold(self.viewer, layer, self._bond)
-            self.attach(self.source, self._bond)
+            try:
+                self.attach(self.source, self._bond)
+            except ValueError as error:
+                self._bond.close()
+                self._bond, self.source = Scope(), None
+                self.message.complain(error)
 
     def _on_parent(self) -> None:
         parent = self.native.parent()

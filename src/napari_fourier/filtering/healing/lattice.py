@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..parameters import Array, describe
+from ..threads import one_blas_thread
 from . import bins
 from .peaks import RADIUS, Gauge, as_frequency, as_plane, as_shape
 from .survey import chance_height
@@ -33,6 +34,7 @@ class Lattice:
         return bins.discs(points * shape, radius, shape)
 
 
+@one_blas_thread()
 def fit_lattice(plane: ArrayLike, first: ArrayLike, second: ArrayLike) -> Lattice:
     """The lattice through two roughly picked peaks, given as (row, column) cycles per pixel.
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..parameters import Array
-from ..plane import workers
+from ..threads import workers
 from . import bins
 from .background import background, caution
 from .survey import transform

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..parameters import Array, Number, ParameterError, as_numbers
 from ..plane import Plane
+from ..threads import one_blas_thread
 from . import bins
 from .background import caution
 from .band import Band, coverage
@@ -41,6 +42,7 @@ class Peak:
     radius: float = 0.0
 
 
+@one_blas_thread()
 def find_peaks(plane: ArrayLike, sensitivity: float = 0.5) -> list[Peak]:
     """The periodic patterns in a 2-D plane, strongest first. It may hold NaN.
 
@@ -74,6 +76,7 @@ def peaks_of(plane: Plane, sensitivity: float) -> list[Peak]:
     return sorted(peaks, key=lambda peak: -peak.amplitude)
 
 
+@one_blas_thread()
 def refine_peak(plane: ArrayLike, frequency: ArrayLike, reach_bins: float) -> Peak:
     """The highest summit within `reach_bins` of a (row, column) frequency in cycles per pixel.
 

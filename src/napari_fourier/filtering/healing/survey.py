@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from ..parameters import Array
-from ..plane import workers
+from ..threads import workers
 from . import bins
 from .background import background
 
