@@ -36,13 +36,15 @@ def highpass(*args, **kwargs):
     return lambda *axes: 1 - lowpass(*args, **kwargs)(*axes)
 
 
-def notches(centres, radii, profile="butterworth"):
+def notches(centres, radii, profile="butterworth", order=2):
     def gain(u, v):
         product = 1
         for (row, column), radius in zip(centres, radii, strict=True):
             for sign in (1, -1):
                 offsets = (u - sign * row, v - sign * column)
-                product = product * highpass(radius, profile)(*(d - np.rint(d) for d in offsets))
+                product = product * highpass(radius, profile, order)(
+                    *(d - np.rint(d) for d in offsets)
+                )
         return product
 
     return gain

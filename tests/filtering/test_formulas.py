@@ -173,18 +173,46 @@ def test_finishing_steps():
     close(nf.apply(image, nf.Equalize(100)), [[20, 60, 60, 100, 80, np.nan]])
 
 
+@pytest.mark.parametrize("step", [nf.LowPass(0.1), nf.Deblur(), nf.Stripes(30, 0.02, 0.05)])
+def test_planes_side_by_side_equal_planes_alone(step, monkeypatch):
+    monkeypatch.setattr(transforms, "BLOCK", 3000)
+    stack = ndimage.gaussian_filter(noise((5, 70, 256)), (0, 1, 1))
+    close(nf.apply(stack, step), [nf.apply(plane, step) for plane in stack])
+
+
+@pytest.mark.parametrize("shape", [(37, 256), (3, 5, 256), (256,)])
+def test_rows_of_a_power_of_two(shape):
+    result = nf.apply(noise(shape), nf.LowPass(0.1), axes=range(len(shape)))
+    close(result, defined(noise(shape), lowpass(0.1)))
+    assert result.flags.c_contiguous
+
+
 def test_a_users_fft_backend_does_the_transforms():
-    class Counting:
+    class Numpy:
         __ua_domain__ = "numpy.scipy.fft"
-        calls = 0
+        planes = 0
 
         @classmethod
         def __ua_function__(cls, method, args, kwargs):
-            cls.calls += 1
-            return NotImplemented
+            if method.__name__ != "rfftn":
+                return NotImplemented
+            cls.planes += args[0].shape == (128, 128)
+            return np.fft.rfftn(args[0])
 
-    stack = noise((5, 20, 20))
-    with fft.set_backend(Counting):
-        result = nf.apply(stack, nf.LowPass(0.1))
-    assert Counting.calls >= 2 * len(stack)
-    close(result[4], defined(stack[4], lowpass(0.1)))
+    stack = noise((5, 128, 128))
+    with fft.set_backend(Numpy):
+        result = nf.apply(stack, nf.LowPass(0.1), boundary="periodic")
+    assert Numpy.planes == len(stack)
+    close(result[4], defined(stack[4], lowpass(0.1), "periodic"))
+
+
+@pytest.mark.parametrize("boundary", ["mirror", "periodic"])
+@pytest.mark.parametrize("order", [1, 2, 2.5, 6])
+def test_many_wide_notches_keep_their_accuracy(boundary, order):
+    rng = np.random.default_rng(0)
+    centres, radii = rng.uniform(-0.5, 0.5, (30, 2)), rng.uniform(0.025, 0.04, 30)
+    shape = (256, 300) if boundary == "mirror" else (512, 540)
+    # On a high offset, and with strong waves on and beside a notch, where errors would show.
+    waves = wave(shape, *centres[0]) + wave(shape, *centres[1] + 0.06) + wave(shape, 0.01, 0)
+    result = nf.apply(1000 + waves, nf.NotchReject(centres, radii, order=order), boundary=boundary)
+    close(result, defined(1000 + waves, notches(centres, radii, order=order), boundary), span=6)

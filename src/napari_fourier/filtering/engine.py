@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,8 +25,11 @@ from .memory import require
 from .parameters import Array, ParameterError
 from .plane import Memo, Plane, float_type
 from .step import Step
-from .threads import one_blas_thread
+from .threads import has_own_backend, one_blas_thread, side_by_side
 from .units import ratio
+
+#: Planes with this many pixels run side by side. Tiny ones would only wait for the interpreter.
+SMALL_PLANES = range(1 << 14, 1 << 21)
 
 
 def apply(
@@ -199,27 +203,36 @@ def _place(
 def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
     layout = replace(job.layout, shape=image.shape)
     stack = layout.stacked(image)
-    count = math.prod(stack.shape[: -len(layout.axes)])
-    memo = watcher.planes
-    planes: Any = (Plane.of(pixels, job.frame) for pixels in layout.planes(image))
-    if memo is not None:
-        planes = memo.get(layout, lambda: [replace(p, transforms=Memo()) for p in planes])
+    indices = list(np.ndindex(stack.shape[: -len(layout.axes)]))
+    count, kept = len(indices), None
+    if watcher.planes is not None:
+        kept = watcher.planes.get(
+            layout,
+            lambda: {i: replace(Plane.of(stack[i], job.frame), transforms=Memo()) for i in indices},
+        )
     gains = Memo() if count > 1 else None
     # A lone plane's result is the output itself, which saves a copy.
     alone = count == 1 and list(layout.axes) == sorted(layout.axes)
     output = np.empty(() if alone else image.shape, job.dtype)
-    indices = np.ndindex(stack.shape[: -len(layout.axes)])
-    clipped = blank = 0
-    for done, (index, plane) in enumerate(zip(indices, planes, strict=True), start=1):
-        blank += plane.blank
+
+    def work(index: tuple[int, ...]) -> tuple[int, bool]:
+        nonlocal output
+        plane = kept[index] if kept else Plane.of(stack[index], job.frame)
         values = _run_plane(job.step, replace(plane, frame=job.frame, gains=gains), stack[index])
         values, outside = convert(values, job.dtype)
-        clipped += outside
         if alone:
             output = values.reshape(image.shape)
         else:
             layout.stacked(output)[index] = values
-        watcher.progress(done / count)
+        return outside, plane.blank
+
+    # Small transforms use the cores poorly, so small planes get a core each.
+    small = count > 3 and math.prod(job.frame.shape) in SMALL_PLANES and not has_own_backend()
+    clipped = blank = 0
+    with closing(side_by_side(work, indices, small)) as outcomes:
+        for done, (outside, is_blank) in enumerate(outcomes, start=1):
+            clipped, blank = clipped + outside, blank + is_blank
+            watcher.progress(done / count)
     if blank == count and watcher.whole:
         raise ValueError("Every pixel of the image is NaN or infinite: there is nothing to filter.")
     if layout.has_alpha:

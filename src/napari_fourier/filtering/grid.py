@@ -83,5 +83,4 @@ def twin(centred: Array) -> Array:
 
 def wrap(cycles: Array) -> Array:
     """Frequencies in cycles per pixel, folded into −0.5 to 0.5."""
-    folded: Array = (cycles + 0.5) % 1 - 0.5
-    return folded
+    return np.asarray(cycles - np.rint(cycles))

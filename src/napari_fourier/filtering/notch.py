@@ -1,16 +1,16 @@
 """Notch pairs at given frequencies."""
 
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
-from .grid import Grid, wrap
+from .grid import Grid
+from .notch_gain import NotchGain
 from .parameters import Array, Centers, ParameterError, Radii
-from .profiles import EDGE, Order, Profile, falloff, precision
+from .plane import Memo
+from .profiles import Order, Profile
 from .step import Filter
-
-#: A notch is evaluated only where it lowers the gain by more than this.
-NEGLIGIBLE = 1e-5
 
 
 class Notches(Filter, stored=False):
@@ -35,29 +35,17 @@ class Notches(Filter, stored=False):
         return (2,)
 
     def rejected(self, grid: Grid) -> Array:
-        centers = np.reshape(self.centers, (-1, 2))
-        radii = np.tile(np.broadcast_to(self.radius, len(centers)), 2)
-        centers = np.concatenate([centers, -centers]) / grid.frame.scale
-        dtype, reach = precision(self.profile, grid), self._reach_squared()
+        def prepare() -> NotchGain:
+            centers = np.reshape(self.centers, (-1, 2))
+            radii = np.broadcast_to(self.radius, len(centers))[:, None]
+            scale = np.array(grid.frame.scale)
+            return NotchGain(grid.frame, centers / scale, radii / scale, self.profile, self.order)
 
-        def squared(axis: int, chosen: Array | slice) -> Array:
-            offsets = wrap(grid.cycles[axis] - centers[chosen, axis, None])
-            ratios: Array = offsets * (grid.frame.scale[axis] / radii[chosen, None])
-            return np.square(ratios).astype(dtype)
+        return self._prepared.get(grid.frame, prepare).on(grid)
 
-        gain = np.ones(grid.shape, grid.frame.dtype)
-        down = squared(0, slice(None))
-        near = down.min(axis=1) <= reach
-        for dy, dx in zip(down[near], squared(1, near), strict=True):
-            rows, columns = _span(dy <= reach), _span(dx <= reach - dy.min())
-            lost = falloff(dy[rows, None] + dx[columns], self.profile, self.order)
-            gain[rows, columns] *= np.subtract(1, lost, out=lost)
-        return gain
-
-    def _reach_squared(self) -> float:
-        if self.profile == "butterworth":
-            return float(NEGLIGIBLE ** -min(1 / self.order, 6))
-        return EDGE if self.profile == "ideal" else float(-4 * np.log(NEGLIGIBLE))
+    @cached_property
+    def _prepared(self) -> Memo:
+        return Memo()
 
 
 class NotchReject(Notches, widget="Notch", title="Reject"):
@@ -79,8 +67,3 @@ class NotchPass(Notches, widget="Notch", title="Pass"):
 
     def gain(self, grid: Grid) -> Array:
         return 1 - self.rejected(grid)
-
-
-def _span(inside: Array) -> slice:
-    (found,) = inside.nonzero()
-    return slice(found[0], found[-1] + 1) if found.size else slice(0)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from typing import Annotated, Self
 
 import numpy as np
@@ -59,40 +58,29 @@ class Painted(Painting, Filter, title="Cut painted notches"):
     keep_mean: Annotated[bool, Flag("Keep the mean brightness, whatever is painted.")] = True
 
     def gain(self, grid: Grid) -> Array:
-        cover, places = self._cover
-        rows, columns = (
-            place[_nearest_bins(cycles, len(place))]
-            for place, cycles in zip(places, grid.cycles, strict=True)
-        )
-        near_rows, near_columns = (np.flatnonzero((p >= 0).any(axis=0)) for p in (rows, columns))
+        reach, (height, width) = math.ceil(self.softness), self.mask.shape
+        wanted = _nearest_bins(grid.cycles[0], height), _nearest_bins(grid.cycles[1], width)
+        rows = _around(wanted[0], reach, height)
+        bands = {sign: self.mask[(height // 2 + sign * rows) % height] for sign in (1, -1)}
+        touched = [s * (np.flatnonzero(band.any(axis=0)) - width // 2) for s, band in bands.items()]
+        columns = _around(np.concatenate(touched), reach, width)
+        if not columns.size and not self.keep:
+            return np.ones((1, 1), np.float32)
+        # Only columns near paint are worked on. Each run of them has a margin of `reach`, so
+        # closing the gaps changes no distance that matters.
+        sides = [band.take((width // 2 + s * columns) % width, 1) for s, band in bands.items()]
+        squared = _squared_distance(sides[0] | sides[1], reach)
+        squared = np.pad(squared, ((0, 0), (0, 1)), constant_values=(reach + 1) ** 2)
+        places = np.full(width, len(columns))  # the added column stands for all the others
+        places[columns] = np.arange(len(columns))
+        near = np.flatnonzero((places[wanted[1]] < len(columns)).any(axis=0))
+        squared = squared[np.searchsorted(rows, wanted[0])].min(axis=0)
+        squared = squared[:, places[wanted[1][:, near]]].min(axis=1)
+        fade = np.minimum(np.sqrt(np.arange((reach + 1) ** 2 + 1)) / (self.softness + 1), 1)
+        levels = (1 + np.cos(np.pi * fade) * (1 if self.keep else -1)) / 2
         gain = np.full(grid.shape, not self.keep, np.float32)
-        covered = cover[rows[:, near_rows]].max(axis=0)[:, columns[:, near_columns]].max(axis=1)
-        gain[np.ix_(near_rows, near_columns)] = covered if self.keep else 1 - covered
+        gain[:, near] = levels.astype(np.float32)[squared]
         return at_zero(gain, grid, 1) if self.keep_mean else gain
-
-    @cached_property
-    def _cover(self) -> tuple[Array, list[Array]]:
-        """How fully each bin is painted, stored only for rows and columns near paint.
-
-        Also, for each axis, where each uncentred bin is stored; −1 is a last line of zeros.
-        """
-        reach = math.ceil(self.softness)
-        shape = self.mask.shape
-        kept = [_near_paint(np.any(self.mask, axis=1 - axis), reach) for axis in (0, 1)]
-        painted = np.zeros([len(bins) for bins in kept], bool)
-        for sign in (1, -1):
-            rows, columns = (
-                (n // 2 + sign * bins) % n for bins, n in zip(kept, shape, strict=True)
-            )
-            painted |= self.mask[rows][:, columns]
-        # Every kept run has a margin of `reach`, so closing the gaps changes no distance within it.
-        far = (reach + 1) ** 2
-        fade = np.minimum(np.sqrt(np.arange(far + 1)) / (self.softness + 1), 1)
-        levels = ((1 + np.cos(np.pi * fade)) / 2).astype(np.float32)
-        places = [np.full(n, -1) for n in shape]
-        for place, bins in zip(places, kept, strict=True):
-            place[bins] = np.arange(len(bins))
-        return np.pad(levels[_squared_distance(painted, reach)], (0, 1)), places
 
 
 def resample(mask: Array, shape: tuple[int, ...]) -> Array:
@@ -118,11 +106,11 @@ def _nearest_bins(cycles: Array, size: int) -> Array:
     return below[None] if np.array_equal(below, above) else np.stack([below, above])
 
 
-def _near_paint(centred: Array, reach: int) -> Array:
-    """The uncentred bins of one axis within `reach` of a painted line or its twin."""
-    bins = np.flatnonzero(centred) - len(centred) // 2
-    near = np.concatenate([bins, -bins])[:, None] + np.arange(-reach, reach + 1)
-    return np.unique(near % len(centred))
+def _around(bins: Array, reach: int, size: int) -> Array:
+    """The uncentred bins within `reach` of these, in order."""
+    near = np.zeros(size, bool)
+    near[(bins[..., None] + np.arange(-reach, reach + 1)) % size] = True
+    return np.flatnonzero(near)
 
 
 def _squared_distance(painted: Array, reach: int) -> Array:

@@ -1,13 +1,22 @@
 """How many threads the transforms and the matrix products use."""
 
+import os
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from functools import cache
+from typing import TypeVar
 
+import numpy as np
+from scipy import fft
 from threadpoolctl import ThreadpoolController
 
+T = TypeVar("T")
+U = TypeVar("U")
+
+CORES = os.cpu_count() or 1
 #: Threads for each transform. Callers that already run planes in parallel set it to 1.
 WORKERS: ContextVar[int] = ContextVar("workers", default=-1)
 
@@ -17,6 +26,31 @@ _controller = cache(ThreadpoolController)
 
 def workers() -> int:
     return WORKERS.get()
+
+
+def side_by_side(work: Callable[[T], U], items: Sequence[T], wanted: bool = True) -> Generator[U]:
+    """`map`, on every core if `wanted`. Within `work`, transforms then use one thread each."""
+    count = min(len(items), CORES if workers() < 0 else workers())
+    if not wanted or count < 2:
+        yield from map(work, items)
+        return
+    context = copy_context()  # it also holds numpy's error state
+    context.run(WORKERS.set, 1)
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield from pool.map(lambda item: context.copy().run(work, item), items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def has_own_backend() -> bool:
+    """Whether the user chose a `scipy.fft` backend, which other threads might not inherit."""
+    with fft.skip_backend("scipy"):
+        for transform in (fft.rfftn, fft.dctn):
+            with suppress(NotImplementedError):
+                transform(np.zeros((2, 2), np.float32))
+                return True
+    return False
 
 
 @contextmanager

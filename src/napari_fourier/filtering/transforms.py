@@ -4,7 +4,7 @@ The definition: centre the plane in twice its size, transform, multiply, invert 
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,13 +14,13 @@ from scipy import fft
 from .grid import BOUNDARIES, Frame, Grid
 from .parameters import Array
 from .plane import Plane
-from .threads import workers
+from .threads import CORES, side_by_side, workers
 
 if TYPE_CHECKING:
     from .step import Filter
 
 #: H is made this many bins at a time, so that it stays in the processor's cache.
-BLOCK = 1 << 17
+BLOCK = 1 << 18
 
 
 def multiply(plane: Plane, step: "Filter") -> Array:
@@ -61,7 +61,7 @@ class Cosine:
             return result
         # Close the gaps between the rows in place, which is cheaper than a new array.
         packed = spectrum.base.ravel()[: result.size].reshape(result.shape)
-        for rows, _ in blocks(self.grid(frame)):
+        for rows in _blocks(result.shape):
             packed[rows] = result[rows]
         return packed
 
@@ -131,18 +131,27 @@ class Fourier:
         return self.crop(fft.irfft(spectrum, self.shape(frame)[-1], workers=workers()))
 
 
-def blocks(grid: Grid) -> Iterator[tuple[slice, Grid]]:
-    """The grid in runs of rows."""
-    count = max(1, BLOCK // math.prod(grid.shape[1:]))
-    for start in range(0, grid.shape[0], count):
-        rows = slice(start, min(start + count, grid.shape[0]))
-        yield rows, grid.along(0, grid.cycles[0][rows])
+def _blocks(shape: tuple[int, ...]) -> list[slice]:
+    """An array's rows in runs that fit the cache."""
+    count = max(1, BLOCK // math.prod(shape[1:]))
+    return [slice(start, min(start + count, shape[0])) for start in range(0, shape[0], count)]
+
+
+def _by_blocks(shape: tuple[int, ...], work: Callable[[slice], object]) -> None:
+    blocks = _blocks(shape)
+    cores = min(len(blocks) // 3, CORES) or 1  # a thread is not worth fewer blocks
+
+    def share(first: int) -> None:
+        for rows in blocks[first::cores]:
+            work(rows)
+
+    list(side_by_side(share, range(cores)))
 
 
 def _one_part(plane: Plane, step: "Filter", route: Cosine | Fourier) -> Array:
     spectrum, product = _transform(plane, route)
-    for rows, gain in _gains(plane, step, route, lambda grid: route.gain(step, grid)):
-        np.multiply(spectrum[rows], gain, out=product[rows])
+    gain = _gains(plane, step, route, lambda grid: route.gain(step, grid))
+    _by_blocks(spectrum.shape, lambda rows: np.multiply(spectrum[rows], gain(rows), product[rows]))
     return route.inverse(product, plane.frame)
 
 
@@ -165,9 +174,14 @@ def _two_parts(plane: Plane, step: "Filter") -> Array:
     spectrum, cosines = _transform(plane, route)
     # One row and column more, since the DST counts frequencies from 1.
     sines = np.zeros([n + 1 for n in spectrum.shape], spectrum.dtype)
-    for rows, (even, odd) in _gains(plane, step, route, halves):
+    gains = _gains(plane, step, route, halves)
+
+    def split(rows: slice) -> None:
+        even, odd = gains(rows)
         np.multiply(spectrum[rows], odd, out=sines[rows, :-1])
         np.multiply(spectrum[rows], even, out=cosines[rows])
+
+    _by_blocks(spectrum.shape, split)
     result = route.inverse(cosines, plane.frame)
     result -= fft.idstn(sines[1:, 1:], overwrite_x=True, workers=workers())
     return result
@@ -184,11 +198,20 @@ def _transform(plane: Plane, route: Cosine | Fourier) -> tuple[Array, Array]:
 
 def _gains(
     plane: Plane, step: "Filter", route: Cosine | Fourier, gain: Callable[[Grid], Array]
-) -> Iterable[tuple[slice, Array]]:
-    each = ((rows, gain(block)) for rows, block in blocks(route.grid(plane.frame)))
-    if plane.gains is None:
-        return each
-    return plane.gains.get((step, route, plane.frame), lambda: list(each))
+) -> Callable[[slice], Array]:
+    """H for a block of rows. For a stack, each block is made only once."""
+    grid = route.grid(plane.frame)
+    kept: dict[int, Array] | None = None
+    if plane.gains is not None:
+        kept = plane.gains.get((step, route, plane.frame), dict)
+
+    def block(rows: slice) -> Array:
+        if kept is not None and rows.start in kept:
+            return kept[rows.start]
+        made = gain(grid.along(0, grid.cycles[0][rows]))
+        return made if kept is None else kept.setdefault(rows.start, made)
+
+    return block
 
 
 def _is_real_2d(step: "Filter", frame: Frame) -> bool:
@@ -200,5 +223,7 @@ def _level_into(data: Array, pixels: Array) -> float:
     """Copy the pixels less their rough mean, so faint detail on a high offset survives float32."""
     sample = pixels[tuple(slice(None, None, n // 16 + 1) for n in pixels.shape)]
     level = data.dtype.type(sample.mean(dtype=float))
-    np.subtract(pixels, level, out=data, dtype=data.dtype)
+    _by_blocks(
+        data.shape, lambda rows: np.subtract(pixels[rows], level, data[rows], dtype=data.dtype)
+    )
     return float(level)

@@ -44,20 +44,16 @@ class Rings(Scope):
         # An invisible stub above each ring carries its label.
         tops = radii[:, None] * [[-1, 0], [-1, 0]] + [[-18, -1], [-18, 1]]
         stubs = list(lifted_points(self._source, tops))
-        text = {"string": "{label}", "size": 8, "color": self._colour, "anchor": "center"}
-        style = {"face_color": "transparent", "opacity": 0.85, "ndim": boxes[0].shape[1]}
-        layer = self._slot.put(Shapes, None, chart.vectors(), **style)
-        drawn = (layer, radii.tobytes(), list(self._rings))
-        if drawn != self._drawn:
-            self._drawn = drawn
-            layer.data = [
-                *((box, self._shape) for box in boxes),
-                *((stub, "line") for stub in stubs),
-            ]
+        shapes = [*((box, self._shape) for box in boxes), *((stub, "line") for stub in stubs)]
+        drawn = (radii.tobytes(), list(self._rings), self._source.view.axes, boxes[0].shape)
+        fresh, self._drawn = drawn != self._drawn or self._slot.layer is None, drawn
+        style = {"face_color": "transparent", "opacity": 0.85}
+        layer = self._slot.put(Shapes, shapes if fresh else None, chart.vectors(), **style)
+        if fresh:
             layer.edge_color = [self._colour] * len(boxes) + ["transparent"] * len(stubs)
             layer.edge_width = 3
             layer.features = {"label": [""] * len(boxes) + list(self._rings)}
-            layer.text = text
+            layer.text = {"string": "{label}", "size": 8, "color": self._colour, "anchor": "center"}
             layer.editable = False
 
 
