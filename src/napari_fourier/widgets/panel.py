@@ -17,6 +17,7 @@ from ..viewer.results import apply_to_layer
 from ..viewer.source import Source
 from ..viewer.spectrum import LiveSpectrum
 from ..viewer.worker import Worker
+from .canvas_guard import guard_canvas
 from .parts import Box, Menu, Note, button, labelled, row
 
 WIDTH = 352
@@ -60,7 +61,7 @@ class Panel(Box):
         self.life.listen(self.picker.changed, self._on_picked)
         # Closing a dock sends no close event: napari only takes the panel out of it.
         self.native_parent_changed.connect(self._on_parent)
-        self.native.destroyed.connect(lambda: self._abandon())
+        self.native.destroyed.connect(self._abandon)
         self._list_images()
 
     def attach(self, source: Source, scope: Scope) -> None:
@@ -118,6 +119,7 @@ class Panel(Box):
     def _on_parent(self) -> None:
         parent = self.native.parent()
         if parent is None and self._dock is not None:
+            self.native.destroyed.disconnect(self._abandon)
             self.life.close()
             self.source = self._dock = None
             self.picker.offer({})
@@ -136,6 +138,7 @@ class Panel(Box):
         dock = self._dock
         if dock is None or not isinstance(window := dock.parent(), QMainWindow):
             return
+        guard_canvas(self.viewer, window)
         for widget in self.viewer.window.dock_widgets.values():
             other = widget._dock if isinstance(widget, Panel) and widget is not self else None
             if other is not None and other.isVisible() and not other.isFloating():
