@@ -19,10 +19,12 @@ _CORNERS = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]])
 class Rings(Scope):
     """Circles or squares round zero frequency, each with a label."""
 
-    def __init__(self, source: Source, title: str, colour: str, shape: str = "ellipse") -> None:
+    def __init__(
+        self, source: Source, title: str, colour: str, shape: str = "ellipse", above: bool = False
+    ) -> None:
         super().__init__()
         self._source, self._spectrum = source, source.shared(LiveSpectrum)
-        self._colour, self._shape = colour, shape
+        self._colour, self._shape, self._side = colour, shape, -1 if above else 1
         self._slot = self.own(Slot(source, "rings", title))
         self._rings: dict[str, list[float]] = {}
         self._drawn: object = None
@@ -41,8 +43,8 @@ class Rings(Scope):
         chart = self._spectrum.chart
         radii = np.array(list(self._rings.values())) * chart.steps_per_cycle
         boxes = list(lifted_points(self._source, radii[:, None] * _CORNERS))
-        # An invisible stub above each ring carries its label.
-        tops = radii[:, None] * [[-1, 0], [-1, 0]] + [[-18, -1], [-18, 1]]
+        # An invisible stub above or below each ring carries its label.
+        tops = self._side * (radii[:, None] * [[1, 0], [1, 0]] + [[30, -1], [30, 1]])
         stubs = list(lifted_points(self._source, tops))
         shapes = [*((box, self._shape) for box in boxes), *((stub, "line") for stub in stubs)]
         drawn = (radii.tobytes(), list(self._rings), self._source.view.axes, boxes[0].shape)
@@ -51,7 +53,7 @@ class Rings(Scope):
         layer = self._slot.put(Shapes, shapes if fresh else None, chart.vectors(), **style)
         if fresh:
             layer.edge_color = [self._colour] * len(boxes) + ["transparent"] * len(stubs)
-            layer.edge_width = 3
+            layer.edge_width = 5
             layer.features = {"label": [""] * len(boxes) + list(self._rings)}
             layer.text = {"string": "{label}", "size": 8, "color": self._colour, "anchor": "center"}
             layer.editable = False

@@ -1,6 +1,7 @@
 """The Labels layer on which notches are painted, with each stroke's twin kept in step."""
 
 import numpy as np
+from napari.components.overlays import BrushCircleOverlay
 from napari.layers import Labels
 from napari.utils.colormaps import DirectLabelColormap
 from psygnal import Signal
@@ -25,6 +26,9 @@ class Painter(Scope):
         """`deleted` holds paintings that have left the viewer, so that they can come back."""
         super().__init__()
         self.source, self._deleted = source, deleted
+        for overlay in source.viewer.canvas.overlays.values():
+            if isinstance(overlay, BrushCircleOverlay):
+                overlay.box = False  # napari's backing box would hide the very peak being aimed at
         self._wiring = Scope()
         self._soon = self.later(self.sync)
         self._take(self._find())

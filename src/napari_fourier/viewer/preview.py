@@ -117,6 +117,10 @@ class Preview(Scope):
     def showing(self) -> bool:
         return self.in_front and self._request is not None
 
+    @property
+    def busy(self) -> bool:
+        return self._quick.busy or self._slow.busy
+
     def show(self, recipe: Recipe, mode: Mode = "result", draft: Recipe | None = None) -> None:
         """Preview a recipe. A quick `draft` stands in for it until the user pauses."""
         self._request = recipe, None if mode == "original" else draft, mode

@@ -86,7 +86,7 @@ class NumberField(Field):
         self.number = float(parameter.start if value is None else value)
         self.slider = Slider(min=0, max=TICKS, readout=False, tooltip=tip(parameter.help))
         self.entry, self._suffix = LineEdit(tooltip=tip(parameter.help)), Label()
-        self.entry.native.setFixedWidth(62)
+        self.entry.native.setFixedWidth(72)
         self._suffix.native.setFixedWidth(48)
         self.auto = tick_box(
             "Auto", parameter.optional and value is None, "Take it from the image."

@@ -113,8 +113,8 @@ class Lessons(Workshop):
         self.beyond = Note()
         self.lay_out(
             Note("Rebuild an image from the parts of one spectrum, or of two."),
-            labelled("Magnitude of", self.magnitude),
-            labelled("Phase of", self.phase),
+            labelled("Magnitude", self.magnitude),
+            labelled("Phase", self.phase),
             button("Rebuild", self.rebuild, "Choose None to leave one part out."),
             Note("Aliasing: see what happens when pixels are dropped."),
             labelled("Shrink by", self.factor),

@@ -13,6 +13,8 @@ from .panel import Panel, Task, clipping
 from .parts import button, radios, row
 
 FLIP_KEY = "T"
+#: A preview that takes longer than this many milliseconds says that it is coming.
+PATIENCE, WAITING = 400, "Working on the preview…"
 
 
 class PreviewPanel(Panel):
@@ -33,6 +35,7 @@ class PreviewPanel(Panel):
         self.footer.extend([row(Label(value=f"Show [{FLIP_KEY}]"), self.mode), self.task])
         self.life.listen(self.mode.changed, self.refresh)
         self.life.on_close(self._release_key)
+        self._patience = self.life.later(self._admit_wait, PATIENCE)
 
     def recipe(self) -> Recipe | None:
         """What to run, or None after showing why the settings will not do."""
@@ -45,6 +48,7 @@ class PreviewPanel(Panel):
     def attach(self, source: Source, scope: Scope) -> None:
         self.preview = preview = scope.own(Preview(source, self.fail, self.steady))
         preview.drawn.connect(self.on_drawn)
+        scope.listen(source.changed, self._patience.start)
         scope.listen(preview.turned, self.on_turned)
         scope.forget(self, "preview")
 
@@ -59,6 +63,7 @@ class PreviewPanel(Panel):
     def refresh(self) -> None:
         if self.preview is not None and (recipe := self.recipe()) is not None:
             self.preview.show(recipe, self.mode.value, self.draft(recipe))
+            self._patience.start()
             self._take_key()
 
     def flip(self, _viewer: object = None) -> None:
@@ -83,6 +88,13 @@ class PreviewPanel(Panel):
     def on_turned(self) -> None:
         if self.preview is not None and self.preview.in_front:
             self.refresh()
+
+    def _admit_wait(self) -> None:
+        if self.preview is not None and self.preview.busy:
+            self.message.say(WAITING)
+            self._patience.start()
+        elif self.message.value == WAITING:
+            self.message.say()
 
     def _take_key(self) -> None:
         if self.flip not in self.viewer.keymap.values():

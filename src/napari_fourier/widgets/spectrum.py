@@ -69,7 +69,7 @@ class SpectrumPanel(Panel):
         spectrum = source.shared(LiveSpectrum)
         scope.on_close(partial(self._detach, spectrum))
         scope.own(self._worker)
-        self._rings = scope.own(Rings(source, "rings", BLUE))
+        self._rings = scope.own(Rings(source, "rings", BLUE, above=True))
         self._markers = scope.own(Markers(source, "measured peak"))
         self._markers.clicked.connect(self._measure)
         spectrum.failed.connect(self.message.complain)

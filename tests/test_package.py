@@ -1,0 +1,143 @@
+"""The package as a whole: its imports, its manifest, its samples and its first run."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from importlib.util import resolve_name
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+from reference import amplitude, close, noise, rms, wave
+from skimage import data
+
+import napari_fourier as nf
+from napari_fourier import samples
+from napari_fourier.launch import launch
+
+PACKAGE = Path(nf.__file__).parent
+GUI = {"napari", "qtpy", "magicgui"}
+FORBIDDEN = {
+    "filtering": {"files", "viewer", "widgets", "cli", "tifffile", "zarr", *GUI},
+    "files": {"viewer", "widgets", "cli", *GUI},
+    "viewer": {"widgets", "cli", "magicgui", "QtWidgets"},
+    "cli.py": {"viewer", "widgets", *GUI},
+}
+WIDGETS = [
+    "Paint notches",
+    "Spectrum",
+    "Low-pass",
+    "High-pass",
+    "Band",
+    "Notch",
+    "Stripes",
+    "Sharpen",
+    "Kernel",
+    "Deblur",
+    "Recipes",
+]
+
+
+def imports(path):
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield resolve_name("." * node.level + (node.module or ""), package)
+
+
+def test_imports_point_one_way_and_touch_nothing_private():
+    for path in PACKAGE.rglob("*.py"):
+        forbidden = FORBIDDEN.get(path.relative_to(PACKAGE).parts[0], set())
+        for module in imports(path):
+            assert not forbidden & set(module.split(".")), (path.name, module)
+            assert "._" not in module, (path.name, module)
+
+
+def test_every_import_is_declared():
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    needs = project["dependencies"] + project["optional-dependencies"]["cluster"]
+    declared = {re.match(r"[\w-]+", need)[0] for need in needs}
+    used = {module.split(".")[0] for path in PACKAGE.rglob("*.py") for module in imports(path)}
+    owners = packages_distributions()
+    for module in used - set(sys.stdlib_module_names) - {"napari_fourier"}:
+        assert declared & {owner.lower() for owner in owners[module]}, module
+
+
+def test_importing_loads_neither_napari_nor_qt():
+    code = "import sys, napari_fourier; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {*GUI, "PyQt6", "PySide6", "dask"} & set(loaded)
+
+
+def test_the_menus_offer_every_widget_and_sample(viewer):
+    def entries(menu, *path):
+        if hasattr(menu, "aboutToShow"):
+            menu.aboutToShow.emit()
+        actions = {
+            re.sub(r"&| \(Fourier\)", "", action.text()): action for action in menu.actions()
+        }
+        return entries(actions[path[0]].menu(), *path[1:]) if path else actions
+
+    from driving import Mouse, layers, settle
+
+    bar = Mouse(viewer).canvas.window().menuBar()
+    assert sorted(entries(bar, "Plugins", "Fourier")) == sorted(WIDGETS)
+    listed = [*entries(bar, "Layers", "Filter"), *entries(bar, "Layers", "Visualize")]
+    assert set(WIDGETS) <= set(listed)
+    for action in entries(bar, "File", "Open Sample", "Fourier").values():
+        viewer.layers.clear()
+        action.trigger()
+        assert np.ptp(viewer.layers[0].data) > 20
+    entries(bar, "Plugins", "Fourier")["Paint notches"].trigger()
+    settle()
+    assert len(layers(viewer, "notches")) == 1
+
+
+def test_the_samples_hold_what_they_say():
+    assert rms(nf.remove_periodic_noise(samples.ripple()[0][0]) - (0.75 * data.camera() + 32)) < 0.5
+    assert all(amplitude(frame, 0.171, 0.046) > 23 for frame in samples.stack()[0][0])
+    pixels, options, _ = samples.lattice()[0]
+    cycles = options["scale"][0] / 0.39 * np.array([np.sin(np.radians(12)), np.cos(np.radians(12))])
+    assert amplitude(pixels, *cycles) > 0.7
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can be without a display")
+def test_with_no_display_the_command_cleans_the_sample_and_writes_a_picture(tmp_path):
+    (tmp_path / "napari-fourier-demo.png").write_text("mine")
+    bare = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
+    said = subprocess.check_output(
+        [sys.executable, "-m", "napari_fourier"], cwd=tmp_path, env=bare, text=True
+    )
+    assert "no display" in said
+    assert (tmp_path / "napari-fourier-demo.png").read_text() == "mine"
+    with Image.open(tmp_path / "napari-fourier-demo-2.png") as picture:
+        sky = np.asarray(picture.convert("L"), float)[45:80]
+    assert np.diff(sky[:, 1450:1550]).std() < np.diff(sky[:, 400:500]).std() / 5
+
+
+def test_the_command_opens_a_file_with_the_painter_ready(screen, qtbot, tmp_path):
+    import napari
+    from driving import layer, preview, settle
+    from qtpy.QtCore import QTimer
+    from qtpy.QtWidgets import QApplication
+
+    pixels = (noise((3, 40, 50)) + wave((40, 50), 0.1, 0.1)).astype(np.float32)
+    metadata = {"axes": "ZYX", "unit": "um", "spacing": 2}
+    tifffile.imwrite(tmp_path / "z.tif", pixels, imagej=True, resolution=(4, 4), metadata=metadata)
+    opened = []
+    QTimer.singleShot(0, lambda: (opened.append(napari.current_viewer()), QApplication.exit()))
+    assert launch(tmp_path / "z.tif") == 0
+    (viewer,) = opened
+    close(preview(viewer), pixels[1])
+    assert list(viewer.layers[0].scale) == [2, 0.25, 0.25]
+    assert layer(viewer, "notches").mode == "paint"
+    viewer.close()
+    settle()
