@@ -27,9 +27,6 @@ class Memo:
         value: T = entry[1]
         return value
 
-    def clear(self) -> None:
-        self._entry = None
-
 
 @dataclass(frozen=True, eq=False)
 class Plane:

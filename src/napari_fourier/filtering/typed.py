@@ -31,7 +31,7 @@ def parse_kernel(text: str) -> Array:
     """
     if len(text) > MAX_CHARACTERS:
         raise ValueError(f"The kernel is over {MAX_CHARACTERS} characters long. Use a layer.")
-    lines = (re.split("[#%] ", line)[0] for line in _normalised(text).splitlines())
+    lines = (re.split("[#%] |```", line)[0] for line in _normalised(text).splitlines())
     body, factor = _unwrap("\n".join(lines))
     rows = [
         [factor * _number(cell, line) for cell in cells]
@@ -79,8 +79,8 @@ def _unwrap(text: str) -> tuple[str, float]:
     )
     factor = _number(before.removesuffix(".*").removesuffix("*").replace(",", ".")) if before else 1
     if after:
-        after = after.removeprefix(".").replace(",", ".")
-        if after.count("/") > 1 or after[0] not in "*/":
+        after = re.sub(r"^\.(?=.)", "", after).replace(",", ".")
+        if after.count("/") > 1 or not after.startswith(("*", "/")):
             raise ValueError(f"{describe(after)} follows the kernel. Only / or * and a number may.")
         factor *= _number("1" + after if after[0] == "/" else after[1:])
     inner = text[start + 1 : end - 1]

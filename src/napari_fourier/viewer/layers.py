@@ -48,6 +48,11 @@ def selected_image(viewer: ViewerModel) -> Image | None:
     return candidates[-1] if candidates else None
 
 
+def holds_tool(viewer: ViewerModel) -> bool:
+    """Whether the mouse draws on the selected layer, rather than pans."""
+    return getattr(viewer.layers.selection.active, "mode", "pan_zoom") != "pan_zoom"
+
+
 def is_from(layer: Layer, image: Layer) -> bool:
     return bool(notes(layer).get("source") == image.unique_id)
 

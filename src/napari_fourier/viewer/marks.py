@@ -7,7 +7,7 @@ from napari.layers import Points, Shapes
 from psygnal import Signal
 
 from ..filtering.parameters import Array
-from .layers import Slot, lifted_points, on_every_plane
+from .layers import Slot, holds_tool, lifted_points, on_every_plane
 from .lifetime import Scope
 from .source import Source
 from .spectrum import LiveSpectrum
@@ -94,8 +94,7 @@ class Markers(Scope):
     def take_mouse(self, active: bool = True, keep_tool: bool = False) -> None:
         """Answer clicks on the spectrum. They only arrive while no drawing tool is in hand."""
         viewer, began, self._active = self._source.viewer, active and not self._active, active
-        tool = getattr(viewer.layers.selection.active, "mode", "pan_zoom")
-        if began and not keep_tool and self._source.alive and tool != "pan_zoom":
+        if began and not keep_tool and self._source.alive and holds_tool(viewer):
             viewer.layers.selection.active = self._source.layer
 
     def _draw(self) -> None:
@@ -114,8 +113,7 @@ class Markers(Scope):
 
     def _on_press(self, viewer: Any, event: Any) -> Any:
         start = self._spectrum.cycles_at(event.position)
-        tool = getattr(viewer.layers.selection.active, "mode", "pan_zoom")
-        if start is None or not self._active or event.button != 1 or tool != "pan_zoom":
+        if start is None or not self._active or event.button != 1 or holds_tool(viewer):
             return
         grabbed, origin, camera = (
             None if self._fixed else self._under(start),

@@ -101,7 +101,7 @@ class Preview(Scope):
         """`steady` holds the contrast until the mode changes, however the result does."""
         super().__init__()
         self.source, self.screen = source, source.shared(Screen)
-        self._steady = steady
+        self._steady, self._axes = steady, source.view.axes
         self._request: tuple[Recipe, Recipe | None, Mode] | None = None
         self._drawn_mode: Mode | None = None
         self._quick, self._slow = self.own(Worker(failed)), self.own(Worker(failed))
@@ -151,8 +151,11 @@ class Preview(Scope):
 
     def _on_source(self) -> None:
         self.stop()
-        if self.in_front:
+        axes, self._axes = self._axes, self.source.view.axes
+        if self.in_front and axes == self._axes:
             self._compute()
+        elif self.in_front:  # the recipe is for other axes, and its panel will send a new one
+            self.screen.clear()
 
     def _compute(self) -> None:
         if self._request is None:

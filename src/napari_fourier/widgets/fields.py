@@ -106,6 +106,11 @@ class NumberField(Field):
             raise ValueError(self._problem)
         return {self.name: None if self.auto.value else self.number}
 
+    def checked(self) -> float | None:
+        """For a field outside a form: its number, or None with a message beside it."""
+        self.note.say(self._problem, error=True)
+        return None if self._problem else self.number
+
     def attach(self, source: Source, scope: Scope) -> None:
         if (bins := getattr(self.parameter, "start_bins", None)) and not self._by_hand:
             width = bins / max(source.view.shape) * self.scale.factor(self.parameter)

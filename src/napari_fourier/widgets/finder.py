@@ -58,12 +58,7 @@ class PeakFinder(Box):
         scope.forget(self, "_painter", "_markers")
 
     def find(self) -> None:
-        if self._painter is None:
-            return
-        try:
-            (sensitivity,) = self.sensitivity.read().values()
-        except ValueError as error:
-            self.note.complain(error)
+        if self._painter is None or (sensitivity := self.sensitivity.checked()) is None:
             return
         view = self._painter.source.view
         self.note.say("Looking for peaks…")
@@ -178,12 +173,8 @@ class LatticePicker(Fold):
         self._painter.hand_over_brush()
 
     def _paint(self) -> None:
-        if self._painter is None or self._lattice is None:
-            return
-        try:
-            (radius,) = self.radius.read().values()
-        except ValueError as error:
-            self.note.complain(error)
+        radius = self.radius.checked()
+        if self._painter is None or self._lattice is None or radius is None:
             return
         spots = self._lattice.paint(self._painter.source.view.shape, radius)
         self._added = self._painter.repaint(self._added, spots)

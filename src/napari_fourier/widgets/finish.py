@@ -65,12 +65,8 @@ class Finish(Fold):
         for kind, field in self.levels.items():
             field.visible = self.threshold.value == kind
         if (chosen := self.levels.get(self.threshold.value)) is not None:
-            try:
-                (level,) = chosen.read().values()
-            except ValueError as error:
-                chosen.note.complain(error)
+            if (level := chosen.checked()) is None:
                 return None
-            chosen.note.say()
             relative = self.threshold.value == "share"
             steps.append(Threshold(level / 100 if relative else level, relative))
         stages = [first, *(Stage(step, units=PIXELS, axes=first.axes) for step in steps)]

@@ -99,13 +99,10 @@ class PaintPanel(PreviewPanel):
         mask = self.painter.mask
         if healing:
             return self._recipe(Heal(mask))
-        try:
-            settings = self.softness.read() | self.keep_mean.read()
-        except ValueError as error:
-            self.softness.note.complain(error)
+        if (softness := self.softness.checked()) is None:
             return None
-        self.softness.note.say()
-        return self._recipe(Painted(mask, keep=self.action.value == "keep", **settings))
+        keep = self.action.value == "keep"
+        return self._recipe(Painted(mask, softness, keep, self.keep_mean.box.value))
 
     def draft(self, recipe: Recipe) -> Recipe | None:
         step = recipe.stages[0].step

@@ -217,12 +217,12 @@ class Task(Box):
         self.end()
         self._panel.message.say("Cancelled.")
 
-    def apply(self, source: Source, recipe: Recipe, then: Callable[[], object] = int) -> None:
+    def apply(self, source: Source, recipe: Recipe, then: Callable[[Image], object] = id) -> None:
         """Filter a whole image into a new layer."""
 
         def done(layer: Image, clipped: int) -> None:
             self.end()
-            then()
+            then(layer)
             self._panel.message.say(f"Added the layer “{layer.name}”. {clipping(clipped)}".strip())
 
         self.begin()

@@ -1,11 +1,14 @@
 """A panel with a live preview, before and after, and Apply."""
 
+from functools import partial
 from typing import ClassVar
 
 from magicgui.widgets import Label
+from napari.layers import Image
 from napari.viewer import Viewer
 
 from ..files.recipe import Recipe
+from ..viewer.layers import holds_tool
 from ..viewer.lifetime import Scope
 from ..viewer.preview import Picture, Preview
 from ..viewer.source import Source
@@ -74,8 +77,7 @@ class PreviewPanel(Panel):
         if source is not None and preview is not None and source.alive:
             source.refresh()
             if (recipe := self.recipe()) is not None:
-                # The new layer takes the preview's place, unless the user has carried on.
-                self.task.apply(source, recipe, lambda: preview.make_way(recipe))
+                self.task.apply(source, recipe, partial(self._on_applied, preview, recipe))
 
     def fail(self, error: Exception) -> None:
         self.message.complain(error)
@@ -88,6 +90,11 @@ class PreviewPanel(Panel):
     def on_turned(self) -> None:
         if self.preview is not None and self.preview.in_front:
             self.refresh()
+
+    def _on_applied(self, preview: Preview, recipe: Recipe, layer: Image) -> None:
+        preview.make_way(recipe)
+        if not holds_tool(self.viewer):  # ready to be saved, or filtered again
+            self.viewer.layers.selection.active = layer
 
     def _admit_wait(self) -> None:
         if self.preview is not None and self.preview.busy:
