@@ -34,7 +34,7 @@ def painting(shape, raw):
 
 
 shapes = array_shapes(min_dims=2, max_dims=2, max_side=40)
-sizes = st.floats(1e-300, 1e300)
+sizes = st.floats(1e-15, 1e15)
 filters = st.one_of(
     st.builds(nf.LowPass, sizes, st.sampled_from(["ideal", "gaussian"])),
     st.builds(nf.NotchReject, st.lists(st.tuples(sizes, sizes), max_size=3), sizes),

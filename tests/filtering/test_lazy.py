@@ -10,8 +10,8 @@ from scipy import ndimage
 
 import napari_fourier as nf
 from napari_fourier.filtering.layout import ClippingWarning
-from napari_fourier.filtering.plane import workers
 from napari_fourier.filtering.step import Step
+from napari_fourier.filtering.threads import workers
 
 EVERY_STEP = sorted((Path(__file__).parents[1] / "files" / "version_1").glob("[A-Z]*.json"))
 BOX = nf.Kernel(np.ones((3, 3)))
