@@ -35,25 +35,21 @@ def launch(path: Path | None) -> int:
     except ImportError:
         print('napari needs a Qt binding. Run: pip install "napari[pyqt6]"', file=sys.stderr)
         return 1
-    import napari
-
-    viewer = open_viewer(data, options)
-    napari.run()
-    del viewer
+    _show(data, options)
     return 0
 
 
-def open_viewer(data: Any, options: dict[str, Any]) -> Any:
+def _show(data: Any, options: dict[str, Any]) -> None:
     import napari
-    from qtpy.QtCore import QTimer
-
-    from .viewer.layers import fit
+    from qtpy.QtGui import QGuiApplication
 
     viewer = napari.Viewer(title="napari-fourier")
+    if (screen := QGuiApplication.primaryScreen()) is not None:
+        room = screen.availableGeometry()  # image and spectrum lie side by side, so go wide
+        viewer.window.resize(min(room.width(), 1800), min(room.height(), 1000))
     viewer.add_image(data, **options)
     viewer.window.add_plugin_dock_widget("napari-fourier", "Paint notches")
-    QTimer.singleShot(300, lambda: fit(viewer))  # once the window has its size
-    return viewer
+    napari.run()
 
 
 def _set_variables() -> set[str]:
