@@ -33,7 +33,7 @@ def apply_to_layer(
     lazy = layer.multiscale or not isinstance(view.data, np.ndarray)
     levels = layer.downsample_factors.round().astype(int) if layer.multiscale else None
     style = contrast.look_of(layer) | on_image(layer)
-    style["name"] = f"{layer.name} {_caption(recipe)}"
+    style["name"] = f"{layer.name} filtered"
     whole = Recipe((recipe_of(layer), recipe))  # type: ignore[arg-type]
     style["metadata"] = marked("result", layer, recipe=whole)
     clipped: list[int] = []
@@ -64,7 +64,3 @@ def apply_to_layer(
         done(result, sum(clipped))
 
     worker.submit(job, add)
-
-
-def _caption(recipe: Recipe) -> str:
-    return recipe.stages[0].step.title.lower() if len(recipe.stages) == 1 else "filtered"
