@@ -6,6 +6,7 @@ import random
 import weakref
 
 import numpy as np
+import pytest
 from driving import close_panel, layers, open_panel, settle
 from napari.layers import Image
 from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QSlider
@@ -62,7 +63,10 @@ class User:
 
     def act_paint(self):
         for notches in self.one_of(layers(self.viewer, "notches")):
-            if self.viewer.dims.ndisplay == 2 and notches.visible:
+            # No mouse can reach a layer while the sliders are far beyond its image.
+            at = np.abs(notches.world_to_data(self.viewer.dims.point))
+            in_reach = (at[np.equal(notches.data.shape, 1)] < 0.5).all()
+            if self.viewer.dims.ndisplay == 2 and notches.visible and in_reach:
                 notches.paint(
                     [self.random.randrange(n) for n in notches.data.shape],
                     self.random.choice([0, 1, 1, 2]),
@@ -164,6 +168,7 @@ def listeners(viewer):
     return len(ours) + len(viewer.mouse_drag_callbacks) + len(viewer.keymap)
 
 
+@pytest.mark.filterwarnings("ignore:.*were clipped")  # from the check, when integers are chosen
 def test_random_walk(viewer):
     before = listeners(viewer)
     user = User(viewer, int(os.environ.get("WALK_SEED", 0)))
