@@ -7,6 +7,8 @@ from scipy import fft, ndimage
 
 import napari_fourier as nf
 from napari_fourier.filtering import transforms
+from napari_fourier.filtering.grid import Frame
+from napari_fourier.filtering.margins import quick_margins
 
 MODES = {"mirror": "reflect", "zero": "constant", "edge": "nearest", "periodic": "wrap"}
 CENTRES, RADII = [(0.12, 0.21), (-0.3, 0.49), (0.0, 0.1)], [0.041, 0.063, 0.004]
@@ -185,6 +187,24 @@ def test_rows_of_a_power_of_two(shape):
     result = nf.apply(noise(shape), nf.LowPass(0.1), axes=range(len(shape)))
     close(result, defined(noise(shape), lowpass(0.1)))
     assert result.flags.c_contiguous
+
+
+@pytest.mark.parametrize(
+    ("step", "gain", "padded"),
+    [
+        (nf.LowPass(0.05), lowpass(0.05), True),
+        (nf.HighPass(0.01, "gaussian"), highpass(0.01, "gaussian"), True),
+        (nf.LowPass(0.05, "ideal"), lowpass(0.05, "ideal"), False),
+        (nf.LowPass(0.001), lowpass(0.001), False),
+    ],
+)
+def test_an_awkward_size_is_padded_only_if_the_kernel_ends(step, gain, padded):
+    for shape in ((1031, 40), (40, 1031), (1031, 1033)):
+        image = (
+            noise(shape) + np.linspace(0, 255, shape[1]) + np.linspace(0, 255, shape[0])[:, None]
+        )
+        assert any(quick_margins(step, Frame(shape))) == padded
+        close(nf.apply(image.astype(np.float32), step), defined(image, gain))
 
 
 def test_a_users_fft_backend_does_the_transforms():

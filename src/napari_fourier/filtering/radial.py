@@ -15,6 +15,13 @@ class Radial(Filter, stored=False):
     def even(self) -> bool:
         return True
 
+    @property
+    def finest(self) -> float:
+        values = self.values().items()
+        return float(
+            min((v for k, v in values if isinstance(self.parameters[k], Frequency)), default=0)
+        )
+
 
 class LowPass(Radial, widget="Low-pass", title="Low-pass"):
     """Smooth the image by removing detail finer than the cutoff.

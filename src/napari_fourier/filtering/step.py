@@ -138,6 +138,11 @@ class Filter(Step, stored=False):
         return None
 
     @property
+    def finest(self) -> float:
+        """The width of H's narrowest feature, in the units of cutoffs. 0 if it is not known."""
+        return 0.0
+
+    @property
     def mean_gain(self) -> float | None:
         """Set to make the result's mean this multiple of the image's, whatever the boundary."""
         return None

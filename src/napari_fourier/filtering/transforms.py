@@ -6,12 +6,14 @@ The definition: centre the plane in twice its size, transform, multiply, invert 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import fft
 
 from .grid import BOUNDARIES, Frame, Grid
+from .margins import quick_margins
 from .parameters import Array
 from .plane import Plane
 from .threads import CORES, side_by_side, workers
@@ -27,7 +29,7 @@ def multiply(plane: Plane, step: "Filter") -> Array:
     frame = plane.frame
     with np.errstate(over="ignore", under="ignore", divide="ignore"):
         if frame.boundary == "mirror" and step.even:
-            return _one_part(plane, step, Cosine())
+            return _one_part(plane, step, Cosine(quick_margins(step, frame)))
         if frame.boundary == "mirror" and step.support is None and _is_real_2d(step, frame):
             return _two_parts(plane, step)
         return _one_part(plane, step, Fourier.around(frame, step.support))
@@ -37,8 +39,14 @@ def multiply(plane: Plane, step: "Filter") -> Array:
 class Cosine:
     """The DCT-II is the DFT of the mirrored plane, with no padding stored."""
 
+    #: How far the mirror is written out past the end of each axis, if at all.
+    margins: tuple[int, ...] = ()
+
+    def shape(self, frame: Frame) -> tuple[int, ...]:
+        return tuple(map(sum, zip_longest(frame.shape, self.margins, fillvalue=0)))
+
     def grid(self, frame: Frame) -> Grid:
-        return Grid(frame, tuple(np.arange(n) / (2 * n) for n in frame.shape))
+        return Grid(frame, tuple(np.arange(n) / (2 * n) for n in self.shape(frame)))
 
     def room(self, shape: tuple[int, ...], frame: Frame) -> Array:
         """An empty array whose rows are not a power of two apart, which would crowd the cache."""
@@ -46,8 +54,11 @@ class Cosine:
         return np.empty((*leading, last + (0 if last % 256 else 16)), frame.dtype)[..., :last]
 
     def forward(self, plane: Plane) -> Array:
-        data = self.room(plane.frame.shape, plane.frame)
-        level = _level_into(data, plane.pixels)
+        data = self.room(self.shape(plane.frame), plane.frame)
+        level = _level_into(data[tuple(map(slice, plane.frame.shape))], plane.pixels)
+        for axis, margin in enumerate(self.margins):
+            lines, end = np.moveaxis(data, axis, 0), plane.frame.shape[axis]
+            lines[end:] = lines[end - margin : end][::-1]
         spectrum: Array = fft.dctn(data, overwrite_x=True, workers=workers())
         spectrum[(0,) * data.ndim] += level * data.size * 2**data.ndim
         return spectrum
@@ -57,8 +68,9 @@ class Cosine:
 
     def inverse(self, spectrum: Array, frame: Frame) -> Array:
         result: Array = fft.idctn(spectrum, overwrite_x=True, workers=workers())
+        result = result[tuple(map(slice, frame.shape))]
         if result.flags.c_contiguous or spectrum.base is None:
-            return result
+            return np.ascontiguousarray(result)
         # Close the gaps between the rows in place, which is cheaper than a new array.
         packed = spectrum.base.ravel()[: result.size].reshape(result.shape)
         for rows in _blocks(result.shape):
