@@ -201,7 +201,8 @@ class Mask(Parameter):
         array = as_numbers(value)
         if array is None or array.ndim != 2 or array.size == 0:
             raise ParameterError(name, value, "a non-empty 2-D array, the shape of one plane")
-        return _frozen(array.astype(bool))
+        frozen = array.flags.owndata and not array.flags.writeable  # as from another step
+        return _frozen(array.astype(bool, copy=not frozen))
 
 
 def _frozen(array: Array) -> Array:

@@ -29,7 +29,7 @@ class Painter(Scope):
         for overlay in source.viewer.canvas.overlays.values():
             if isinstance(overlay, BrushCircleOverlay):
                 overlay.box = False  # napari's backing box would hide the very peak being aimed at
-        self._wiring = Scope()
+        self._wiring, self._announcing = Scope(), False
         self._soon = self.later(self.sync)
         self._take(self._find())
         self.listen(source.changed, self._on_source)
@@ -81,6 +81,8 @@ class Painter(Scope):
 
         Twins stay out of napari's history: undoing a stroke is a change too, and is mirrored.
         """
+        if self._announcing:  # listeners ask for the mask, which was just compared
+            return
         if self.layer.data.size != self._known.size:  # somebody assigned other data
             self.layer.data = lifted(self.source, self._known.astype(np.uint8))
         data, known = self.layer.data.reshape(self._known.shape), self._known
@@ -92,8 +94,13 @@ class Painter(Scope):
         values = data[spots]
         data[twins] = values
         known[spots], known[twins] = data[spots] != 0, values != 0
-        self.changed.emit()
-        self.layer.refresh(thumbnail=False, extent=False)
+        self._announcing = True
+        try:
+            self.changed.emit()
+            self.layer.refresh(thumbnail=False, extent=False)
+        finally:
+            self._announcing = False
+        self._soon.stop()  # the refresh asked for another look, and there is nothing new
 
     def _find(self) -> Labels:
         """This image's painting, or one whose image is gone, or a new one."""
