@@ -1,5 +1,6 @@
 """Where a plane's frequencies lie, and in which units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, Literal, Self
@@ -49,6 +50,12 @@ class Grid:
     @classmethod
     def centred(cls, frame: Frame, shape: tuple[int, ...] | None = None) -> Self:
         return cls(frame, tuple(fft.fftshift(fft.fftfreq(n)) for n in shape or frame.shape))
+
+    @classmethod
+    def half(cls, frame: Frame, shape: Sequence[int]) -> Self:
+        """The bins that a real transform of this shape stores."""
+        *leading, last = shape
+        return cls(frame, (*map(fft.fftfreq, leading), fft.rfftfreq(last)))
 
     @property
     def shape(self) -> tuple[int, ...]:

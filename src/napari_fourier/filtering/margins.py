@@ -19,7 +19,7 @@ QUICK_FACTOR = 60
 MARGIN, PROBE = 256, 384
 #: On a shorter side the margin would cost more than it saves.
 SHORTEST = 4 * MARGIN
-#: The most that the margins may change any pixel, as a share of the image's range.
+#: The most that a margin or a tile may change any pixel, as a share of the image's range.
 TOLERANCE = 1e-4
 
 

@@ -41,8 +41,7 @@ class NoiseModel:
         taper = window(pixels.shape)
         pixels = (pixels - pixels.mean()) / (pixels.std() or 1) * taper
         power = np.abs(fft.rfftn(pixels, workers=workers())) ** 2 / np.sum(taper**2)
-        *leading, last = pixels.shape
-        grid = Grid(plane.frame, (*map(fft.fftfreq, leading), fft.rfftfreq(last)))
+        grid = Grid.half(plane.frame, pixels.shape)
         cycles, passed = _distance(grid), _passed(grid, blur)
         keys = np.rint(-8 * np.log2(cycles) + 8) * 100 + np.rint(-np.log2(passed))
         groups = keys.astype(np.intp).ravel()

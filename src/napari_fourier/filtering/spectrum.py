@@ -22,6 +22,8 @@ VIEWS: dict[str, Callable[[Array], Array]] = {
     "real": lambda f: f.real.copy(),
     "imaginary": lambda f: f.imag.copy(),
 }
+#: The views that show how strong each wave is, and nothing of its phase.
+STRENGTHS = ("log-magnitude", "magnitude", "power")
 #: The share of each axis that each window tapers.
 TAPERS = {"hann": 1.0, "tukey": 0.25}
 

@@ -12,13 +12,12 @@ from scipy import fft
 from .engine import Job, Watcher, run_job
 from .grid import Frame, Grid
 from .layout import convert
+from .margins import TOLERANCE
 from .memory import available, needed, require
 from .parameters import Array, Bandwidth, Mask, Weights
 from .step import Filter, Product, Step
 from .transforms import Fourier
 
-#: Tiles differ from the exact result by less than this share of the image's range.
-TOLERANCE = 1e-4
 #: Tiles aim at this many pixels, and a kernel is measured on at most `PROBE_PIXELS`.
 TILE_PIXELS, PROBE_PIXELS = 1 << 22, 1 << 24
 
@@ -150,8 +149,7 @@ def _reach(step: Step, frame: Frame, free: int) -> tuple[int, ...] | None:
 def _spread(step: Filter, frame: Frame, shape: tuple[int, ...]) -> Iterator[int]:
     """For each axis, the distance beyond which the kernel's weights add up to next to nothing."""
     route = Fourier.around(replace(frame, boundary="periodic"))
-    cycles = route.grid(replace(frame, shape=shape)).cycles
-    grid = Grid(replace(frame, dtype=np.dtype(float)), cycles)
+    grid = Grid.half(replace(frame, dtype=np.dtype(float)), shape)
     with np.errstate(over="ignore", under="ignore", divide="ignore"):
         gain = np.broadcast_to(route.gain(step, grid), grid.shape)
     allowed = TOLERANCE / len(shape) * min(1, np.abs(gain).max())

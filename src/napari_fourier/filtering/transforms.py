@@ -102,8 +102,7 @@ class Fourier:
         return [n + sum(margin) for n, margin in zip(frame.shape, self.margins, strict=True)]
 
     def grid(self, frame: Frame) -> Grid:
-        *leading, last = self.shape(frame)
-        return Grid(frame, (*map(fft.fftfreq, leading), fft.rfftfreq(last)))
+        return Grid.half(frame, self.shape(frame))
 
     def room(self, shape: tuple[int, ...], frame: Frame) -> Array:
         return np.empty(shape, np.result_type(frame.dtype, np.complex64))

@@ -53,7 +53,7 @@ class Chart:
         world = np.asarray(position)
         if len(world) < view.ndim:
             return None
-        cycles = (world[[axis - view.ndim for axis in view.axes]] - self.centre) / self.size
+        cycles = (world[list(view.axes_from_end)] - self.centre) / self.size
         return cycles if (np.abs(cycles) <= 0.5 + 0.5 / np.array(view.shape)).all() else None
 
     def reveal(self, cycles: Array) -> None:

@@ -197,7 +197,7 @@ def fit(viewer: ViewerModel) -> None:
 
 def calibrate(source: Source, spacing: tuple[float, float], unit: str) -> None:
     """Give the image a pixel size, and with it whatever the plugin made from it."""
-    image, axes = source.layer, [axis - source.view.ndim for axis in source.view.axes]
+    image, axes = source.layer, list(source.view.axes_from_end)
     change = np.divide(spacing, image.scale[axes])
     for layer in [x for x in source.viewer.layers if x is image or is_from(x, image)]:
         if layer.ndim >= -axes[0]:

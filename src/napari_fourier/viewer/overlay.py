@@ -23,7 +23,7 @@ WEAKER, STRONGER, RING = (255, 90, 31), (40, 140, 255), (255, 214, 64, 255)
 
 def filter_in(view: View, stage: Stage) -> tuple[Filter, Frame]:
     """A stage's H for the current plane. Of a 3-D filter, the slice at zero axial frequency."""
-    flat = replace(stage, axes=tuple(axis - view.ndim for axis in view.axes))
+    flat = replace(stage, axes=view.axes_from_end)
     (job,) = view.jobs(view.block(), Chain((flat,)))
     found = job.step if isinstance(job.step, Filter) else None
     found = found or job.step.as_filter(Plane.of(view.grey(), job.frame))

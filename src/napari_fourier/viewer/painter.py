@@ -108,7 +108,7 @@ class Painter(Scope):
         paintings = [
             x for x in [*self._deleted, *viewer.layers] if notes(x).get("role") == "notches"
         ]
-        paintings = [x for x in paintings if notes(x).get("axes") == self.axes]
+        paintings = [x for x in paintings if notes(x).get("axes") == view.axes_from_end]
         own = [x for x in paintings if is_from(x, self.source.layer)]
         orphans = [x for x in paintings if not any(is_from(x, image) for image in images(viewer))]
         old = next(reversed(own or orphans), None)
@@ -134,7 +134,9 @@ class Painter(Scope):
         layer = Labels(
             lifted(self.source, (mask | twin(mask)).astype(np.uint8)),
             name=f"{source.name} notches",
-            metadata=marked("notches", source, live=True, axes=self.axes, shape=mask.shape),
+            metadata=marked(
+                "notches", source, live=True, axes=self.source.view.axes_from_end, shape=mask.shape
+            ),
             colormap=DirectLabelColormap(color_dict={None: COLOUR, 0: "transparent"}),
             opacity=0.55,
             **Chart(self.source).raster(mask.shape),
@@ -161,7 +163,8 @@ class Painter(Scope):
                 setattr(self.layer, name, value)
 
     def _on_source(self) -> None:
-        if (self.axes, self.source.view.shape) == (notes(self.layer)["axes"], self._known.shape):
+        view = self.source.view
+        if (view.axes_from_end, view.shape) == (notes(self.layer)["axes"], self._known.shape):
             self._place()
         else:
             self._put_away()
@@ -180,8 +183,3 @@ class Painter(Scope):
         elif self.present:
             with keeping_selection(viewer):
                 viewer.layers.remove(self.layer)
-
-    @property
-    def axes(self) -> tuple[int, ...]:
-        """The plane's axes, counted from the end as a `Stage` counts them."""
-        return tuple(axis - self.source.view.ndim for axis in self.source.view.axes)

@@ -43,7 +43,7 @@ def _add(source: Source, figure: Figure) -> Image:
     gap = 0.05 * max(height, width)
     bottom += max(0.75 * width - height, 0) / 2  # the spectrum of a wide image reaches lower
     row = [x for x in viewer.layers if notes(x).get("role") == "view" and is_from(x, source.layer)]
-    across = axes[1] - source.view.ndim
+    across = source.view.axes_from_end[1]
     left = max([left, *(x.extent.world[1, across] + gap for x in row if x.ndim >= -across)])
     pixels, step = figure.pixels, figure.spectrum
     layer = Image(

@@ -12,7 +12,7 @@ from ..filtering.engine import apply
 from ..filtering.measure import Wave, grey
 from ..filtering.parameters import Array
 from ..filtering.plane import Plane
-from ..filtering.spectrum import Spectrum
+from ..filtering.spectrum import STRENGTHS, Spectrum
 from . import contrast
 from .chart import Chart
 from .layers import Slot, fit, lifted
@@ -53,7 +53,7 @@ class Options:
         """The view that `step` names. `tick` is called between planes, and may raise."""
         if not self.pooled:
             return np.asarray(apply(Plane.of(next(self.planes(view))).pixels, step))
-        if step.kind not in ("log-magnitude", "magnitude", "power"):
+        if step.kind not in STRENGTHS:
             raise ValueError(f"Mean power has no {step.kind} part. Choose the current plane.")
         total, count = np.zeros(()), 0
         for plane in map(Plane.of, self.planes(view)):
@@ -177,7 +177,7 @@ class LiveSpectrum(Scope):
 
         def job() -> tuple[list[Array], contrast.Limits]:
             values = _readable(view, options, self._worker.check)
-            peaks = options.step.kind in ("log-magnitude", "magnitude", "power")
+            peaks = options.step.kind in STRENGTHS
             return peak_pyramid(values, size) if peaks else [values], limits_for(
                 values, options.step
             )

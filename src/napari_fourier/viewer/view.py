@@ -60,6 +60,11 @@ class View:
         return len(self.index)
 
     @property
+    def axes_from_end(self) -> tuple[int, int]:
+        """The plane's axes as a `Stage` counts them, and as layers line up in the world."""
+        return self.axes[0] - self.ndim, self.axes[1] - self.ndim
+
+    @property
     def shape(self) -> tuple[int, int]:
         return self.data.shape[self.axes[0]], self.data.shape[self.axes[1]]
 

@@ -127,7 +127,7 @@ class PaintPanel(PreviewPanel):
 
     def _recipe(self, step: Step) -> Recipe:
         assert self.painter is not None
-        return Recipe((Stage(step, "periodic", PIXELS, self.painter.axes),))
+        return Recipe((Stage(step, "periodic", PIXELS, self.painter.source.view.axes_from_end),))
 
     def _use(self, tool: str) -> None:
         self.activate()
