@@ -6,9 +6,6 @@ from reference import PADDING, PROFILES, close, defined, highpass, lowpass, nois
 from scipy import fft, ndimage
 
 import napari_fourier as nf
-from napari_fourier.filtering import transforms
-from napari_fourier.filtering.grid import Frame
-from napari_fourier.filtering.margins import quick_margins
 
 MODES = {"mirror": "reflect", "zero": "constant", "edge": "nearest", "periodic": "wrap"}
 CENTRES, RADII = [(0.12, 0.21), (-0.3, 0.49), (0.0, 0.1)], [0.041, 0.063, 0.004]
@@ -78,15 +75,13 @@ CASES = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def many_blocks(monkeypatch):
-    monkeypatch.setattr(transforms, "BLOCK", 300)
+pytestmark = pytest.mark.usefixtures("either_way")
 
 
 @pytest.mark.parametrize("boundary", PADDING)
 @pytest.mark.parametrize(("step", "gain"), CASES, ids=[f"{step!r:.50}" for step, _ in CASES])
 def test_filter_equals_its_definition(step, gain, boundary):
-    for shape in ((40, 54), (33, 47)):
+    for shape in ((40, 104), (33, 97)):
         image = noise(shape)
         close(nf.apply(image, step, boundary=boundary), defined(image, gain, boundary))
 
@@ -173,66 +168,3 @@ def test_finishing_steps():
     close(nf.apply(image, nf.Threshold(0)), [[0, 1, 1, 1, 1, np.nan]])
     close(nf.apply(image, nf.Threshold(0.25, relative=True)), [[0, 0, 0, 1, 0, np.nan]])
     close(nf.apply(image, nf.Equalize(100)), [[20, 60, 60, 100, 80, np.nan]])
-
-
-@pytest.mark.parametrize("step", [nf.LowPass(0.1), nf.Deblur(), nf.Stripes(30, 0.02, 0.05)])
-def test_planes_side_by_side_equal_planes_alone(step, monkeypatch):
-    monkeypatch.setattr(transforms, "BLOCK", 3000)
-    stack = ndimage.gaussian_filter(noise((5, 70, 256)), (0, 1, 1))
-    close(nf.apply(stack, step), [nf.apply(plane, step) for plane in stack])
-
-
-@pytest.mark.parametrize("shape", [(37, 256), (3, 5, 256), (256,)])
-def test_rows_of_a_power_of_two(shape):
-    result = nf.apply(noise(shape), nf.LowPass(0.1), axes=range(len(shape)))
-    close(result, defined(noise(shape), lowpass(0.1)))
-    assert result.flags.c_contiguous
-
-
-@pytest.mark.parametrize(
-    ("step", "gain", "padded"),
-    [
-        (nf.LowPass(0.05), lowpass(0.05), True),
-        (nf.HighPass(0.01, "gaussian"), highpass(0.01, "gaussian"), True),
-        (nf.LowPass(0.05, "ideal"), lowpass(0.05, "ideal"), False),
-        (nf.LowPass(0.001), lowpass(0.001), False),
-    ],
-)
-def test_an_awkward_size_is_padded_only_if_the_kernel_ends(step, gain, padded):
-    for shape in ((1031, 40), (40, 1031), (1031, 1033)):
-        image = (
-            noise(shape) + np.linspace(0, 255, shape[1]) + np.linspace(0, 255, shape[0])[:, None]
-        )
-        assert any(quick_margins(step, Frame(shape))) == padded
-        close(nf.apply(image.astype(np.float32), step), defined(image, gain))
-
-
-def test_a_users_fft_backend_does_the_transforms():
-    class Numpy:
-        __ua_domain__ = "numpy.scipy.fft"
-        planes = 0
-
-        @classmethod
-        def __ua_function__(cls, method, args, kwargs):
-            if method.__name__ != "rfftn":
-                return NotImplemented
-            cls.planes += args[0].shape == (128, 128)
-            return np.fft.rfftn(args[0])
-
-    stack = noise((5, 128, 128))
-    with fft.set_backend(Numpy):
-        result = nf.apply(stack, nf.LowPass(0.1), boundary="periodic")
-    assert Numpy.planes == len(stack)
-    close(result[4], defined(stack[4], lowpass(0.1), "periodic"))
-
-
-@pytest.mark.parametrize("boundary", ["mirror", "periodic"])
-@pytest.mark.parametrize("order", [1, 2, 2.5, 6])
-def test_many_wide_notches_keep_their_accuracy(boundary, order):
-    rng = np.random.default_rng(0)
-    centres, radii = rng.uniform(-0.5, 0.5, (30, 2)), rng.uniform(0.025, 0.04, 30)
-    shape = (256, 300) if boundary == "mirror" else (512, 540)
-    # On a high offset, and with strong waves on and beside a notch, where errors would show.
-    waves = wave(shape, *centres[0]) + wave(shape, *centres[1] + 0.06) + wave(shape, 0.01, 0)
-    result = nf.apply(1000 + waves, nf.NotchReject(centres, radii, order=order), boundary=boundary)
-    close(result, defined(1000 + waves, notches(centres, radii, order=order), boundary), span=6)

@@ -20,7 +20,7 @@ def feathered(mask, softness):
 
 @pytest.mark.parametrize("softness", [0, 0.5, 2, 7.5])
 @pytest.mark.parametrize("shape", [(64, 90), (51, 37)])
-def test_soft_edges_equal_a_full_distance_transform(shape, softness):
+def test_soft_edges_equal_a_full_distance_transform(either_way, shape, softness):
     image, mask = noise(shape), noise(shape, 1) < 1
     mask[0, 5] = mask[9, -1] = True
     expected = defined(image, lambda u, v: feathered(mask, softness), "periodic")
@@ -34,7 +34,7 @@ def test_the_mean_is_kept_unless_the_user_says_otherwise():
 
 
 @pytest.mark.parametrize("boundary", ["mirror", "zero", "edge"])
-def test_a_painting_holds_its_frequency_on_a_padded_plane(boundary):
+def test_a_painting_holds_its_frequency_on_a_padded_plane(either_way, boundary):
     shape = (96, 96)
     image = 30 * wave(shape, 0.25, 0.125) + 30 * wave(shape, -0.125, 0.375)
     mask = ndimage.binary_dilation(dab(shape, 24, 12), iterations=4)

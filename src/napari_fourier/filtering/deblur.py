@@ -15,9 +15,9 @@ from .noise_model import NoiseModel
 from .parameters import Array, Choice, Flag, Frequency, Number
 from .plane import Plane
 from .profiles import at_zero, low_pass
+from .routes import Fourier
 from .step import Filter
 from .threads import workers
-from .transforms import Fourier
 
 #: The most conjugate-gradient steps spent on the scene beyond the borders.
 BORDER_STEPS = 120

@@ -1,8 +1,9 @@
 """Apply any step to any array."""
 
+import itertools
 import math
+import threading
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -91,7 +92,7 @@ class Job:
 class Watcher:
     """What an interactive caller adds to a run."""
 
-    #: Called with the share done after each plane. It may raise to cancel.
+    #: Called with the share done between planes, on the caller's thread. It may raise to cancel.
     progress: Callable[[float], None] = lambda share: None
     #: Called with the number of values that did not fit the dtype.
     clipped: Callable[[int, np.dtype[Any]], None] = field(default=warn_clipped)
@@ -215,24 +216,26 @@ def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
     alone = count == 1 and list(layout.axes) == sorted(layout.axes)
     output = np.empty(() if alone else image.shape, job.dtype)
 
+    finished, caller = itertools.count(1), threading.get_ident()
+
     def work(index: tuple[int, ...]) -> tuple[int, bool]:
         nonlocal output
         plane = kept[index] if kept else Plane.of(stack[index], job.frame)
         values = _run_plane(job.step, replace(plane, frame=job.frame, gains=gains), stack[index])
         values, outside = convert(values, job.dtype)
         if alone:
-            output = values.reshape(image.shape)
+            output = np.ascontiguousarray(values).reshape(image.shape)
         else:
             layout.stacked(output)[index] = values
+        if (done := next(finished)) < count and threading.get_ident() == caller:
+            watcher.progress(done / count)
         return outside, plane.blank
 
     # Small transforms use the cores poorly, so small planes get a core each.
     small = count > 3 and math.prod(job.frame.shape) in SMALL_PLANES and not has_own_backend()
-    clipped = blank = 0
-    with closing(side_by_side(work, indices, small)) as outcomes:
-        for done, (outside, is_blank) in enumerate(outcomes, start=1):
-            clipped, blank = clipped + outside, blank + is_blank
-            watcher.progress(done / count)
+    outcomes = side_by_side(work, indices, most=None if small else 1)
+    watcher.progress(1.0)
+    clipped, blank = map(sum, zip(*outcomes, strict=True))
     if blank == count and watcher.whole:
         raise ValueError("Every pixel of the image is NaN or infinite: there is nothing to filter.")
     if layout.has_alpha:

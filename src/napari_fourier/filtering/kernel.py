@@ -57,11 +57,10 @@ class Kernel(Filter, widget="Kernel", title="Spatial kernel"):
         turn = 2j * np.pi if self.correlate else -2j * np.pi
         dtype = grid.frame.dtype if self.even else np.result_type(grid.frame.dtype, np.complex64)
         gain = self.weights.astype(dtype)
-        # One axis at a time. Each pass uses up the first axis and appends its frequencies.
-        for n, cycles in zip(self.weights.shape, grid.cycles, strict=True):
-            waves = np.exp(turn * np.outer(np.arange(n) - n // 2, cycles))
-            waves = (waves.real if self.even else waves).astype(dtype)
-            gain = np.moveaxis(gain, 0, -1) @ waves
+        # One axis at a time. Each pass uses up the last axis and puts its frequencies first.
+        for n, cycles in zip(self.weights.shape[::-1], grid.cycles[::-1], strict=True):
+            waves = np.exp(turn * np.outer(cycles, np.arange(n) - n // 2))
+            gain = np.tensordot((waves.real if self.even else waves).astype(dtype), gain, (1, -1))
         return gain
 
 

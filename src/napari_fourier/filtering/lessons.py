@@ -13,9 +13,9 @@ from .layout import Spacing, as_image
 from .parameters import Array, Number, ParameterError
 from .plane import Plane
 from .response import transfer_function
+from .routes import Fourier
 from .spectrum import dft
 from .step import Filter
-from .transforms import Fourier
 
 
 def rebuild(*, magnitude: ArrayLike | None = None, phase: ArrayLike | None = None) -> Array:

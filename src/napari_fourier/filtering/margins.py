@@ -24,11 +24,13 @@ TOLERANCE = 1e-4
 
 
 def quick_margins(step: "Filter", frame: Frame) -> tuple[int, ...]:
-    """How far to continue the mirror past the end of each axis, to reach a quick size.
+    """How many pixels to add to each axis, to reach a quick size.
 
-    That is harmless if the kernel has died away within the margin.
+    That is harmless if the kernel has died away within the margin. A mirror needs one at the
+    far end only, and a periodic plane at both.
     """
-    margins = tuple(map(_margin, frame.shape))
+    least = MARGIN if frame.boundary == "mirror" else 2 * MARGIN
+    margins = tuple(_margin(size, least) for size in frame.shape)
     # The probe must be fine enough to see the filter's narrowest feature.
     resolved = step.finest * PROBE >= 2 * max(frame.scale)
     if any(margins) and len(margins) == 2 and resolved and _spill(step, frame) <= TOLERANCE:
@@ -36,13 +38,13 @@ def quick_margins(step: "Filter", frame: Frame) -> tuple[int, ...]:
     return (0,) * len(margins)
 
 
-def _margin(size: int) -> int:
+def _margin(size: int, least: int) -> int:
     rest = size
     for factor in range(2, QUICK_FACTOR + 1):
         while rest % factor == 0:
             rest //= factor
     awkward = rest > 1 and size >= SHORTEST
-    return fft.next_fast_len(size + MARGIN, real=True) - size if awkward else 0
+    return fft.next_fast_len(size + least, real=True) - size if awkward else 0
 
 
 @lru_cache(maxsize=8)

@@ -1,29 +1,29 @@
 """The product of many notches, without evaluating each one everywhere.
 
-A notch is evaluated only as far as it matters. A Butterworth notch's tail is long but smooth,
-so with many of them the tails are multiplied on a coarse grid and interpolated.
+A notch is evaluated only as far as it matters. A Butterworth notch's tail is long but smooth, so
+it may be split in two: a shallow dip with the same tail, and a core that makes up the difference
+in a small box. The dips are multiplied on a coarse grid and interpolated.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .grid import Frame, Grid, wrap
+from .notch_boxes import Boxes
 from .parameters import Array
+from .plane import Memo
 from .profiles import EDGE, at_zero, falloff, precision
 
-#: A notch is dropped where it lowers the gain by less than this.
+#: Roughly the error in the gain from dropping a tail, or from interpolating it.
 NEGLIGIBLE = 1e-5
-#: Where the tail begins, as (distance / radius)².
-TAIL = 16
-#: The coarse grid has this many nodes to a radius, for each unit of the order.
-NODES = 1.5
+#: The nodes that each frequency is interpolated from, counted from the one below it.
+NODES = np.arange(-2, 4)
+POLYNOMIALS = np.linalg.inv(np.vander(NODES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,52 +34,51 @@ class NotchGain:
     radii: Array
     profile: str
     order: float
-    _across: dict[bytes, tuple["_Windows", Array | None]] = field(default_factory=dict)
+    _last_rows: Memo = field(default_factory=Memo)
 
     def on(self, grid: Grid) -> Array:
         rows, columns = grid.cycles
-        key = columns.tobytes()  # the same for every block of rows
-        if key not in self._across:
-            self._across[key] = self._prepare(columns, precision(self.profile, grid))
-        windows, tails = self._across[key]
-        if tails is None:
+        dtype = precision(self.profile, grid)
+        # The rows are the same for every strip of columns.
+        boxes, down = self._last_rows.get(rows.tobytes(), lambda: self._prepare(rows, dtype))
+        if self._dips is None:
             gain = np.ones(grid.shape, grid.frame.dtype)
-            windows.multiply(gain, rows, self._notch)
+            for box, (squared,) in boxes.on(columns):
+                gain[box] *= self._notch(squared)
         else:
-            down = _cubic(rows, len(tails), tails.dtype)
-            used = np.unique(down.indices)
-            gain = down[:, used].toarray() @ tails[used]
-            windows.multiply(gain, rows, self._core)
+            nodes, weights = _lagrange(columns, self._dips.shape[1], dtype)
+            used, places = np.unique(nodes, return_inverse=True)
+            across = np.zeros((len(used), len(columns)), dtype)
+            across[places.reshape(nodes.shape), np.arange(len(columns))[:, None]] = weights
+            gain = (down @ self._dips.take(used, axis=1)) @ across
+            for box, squared in boxes.on(columns):
+                notch, dip = self._notch(squared)
+                gain[box] *= np.divide(notch, dip, out=notch)
         # The mean can dwarf the image's range, so its gain is never approximated.
         return at_zero(gain, grid, self._at_zero)
 
-    def _prepare(self, columns: Array, dtype: np.dtype[Any]) -> tuple["_Windows", Array | None]:
-        """Each notch's window, and the tails on coarse rows and these columns."""
+    def _prepare(self, rows: Array, dtype: np.dtype[Any]) -> tuple[Boxes, Any]:
+        """Each notch's box, and the matrix that interpolates the dips to these rows."""
         both = np.concatenate([self.centres, -self.centres]), np.tile(self.radii, (2, 1))
-        if (tails := self._tails) is None:
-            return _Windows(*both, columns, self._reach(NEGLIGIBLE), dtype), None
-        across = _cubic(columns, tails.shape[1], tails.dtype)
-        return _Windows(*both, columns, TAIL, dtype), np.ascontiguousarray((across @ tails.T).T)
+        if self._dips is None:
+            return Boxes(*both, rows, self._reach, [None], dtype), None
+        nodes, weights = _lagrange(rows, len(self._dips), dtype)
+        parts = weights.ravel(), nodes.ravel(), len(NODES) * np.arange(len(rows) + 1)
+        down = sparse.csr_array(parts, shape=(len(rows), len(self._dips)))
+        cores = np.tile(self._cores, 2)
+        return Boxes(*both, rows, cores, [None, cores], dtype), down
 
     def _notch(self, squared: Array) -> Array:
         lost = falloff(squared, self.profile, self.order)
         return np.subtract(1, lost, out=lost)
 
-    def _tail(self, squared: Array) -> Array:
-        """The notch itself from TAIL outward, and a smooth, shallow dip inside."""
-        inside = squared < TAIL
-        lifted, depth = squared.copy(), TAIL - squared[inside]
-        lifted[inside] += depth * depth * depth / (3 * TAIL**2)
-        return self._notch(lifted)
-
-    def _core(self, squared: Array) -> Array:
-        tail = self._tail(squared)
-        return self._notch(squared) / tail
-
-    def _reach(self, negligible: float) -> float:
+    @cached_property
+    def _reach(self) -> float:
+        """The (distance / radius)² at which a notch is dropped. Many faint tails add up."""
+        negligible = NEGLIGIBLE / max(1, len(self.centres) / 4)
         if self.profile == "butterworth":
             return float(negligible ** -min(1 / self.order, 6))
-        return EDGE if self.profile == "ideal" else -4 * math.log(negligible)
+        return EDGE if self.profile == "ideal" else -2 * math.log(negligible / 10)
 
     @cached_property
     def _at_zero(self) -> float:
@@ -87,60 +86,41 @@ class NotchGain:
         return float(np.prod(self._notch(squared)) ** 2)
 
     @cached_property
-    def _tails(self) -> Array | None:
-        """All tails on a coarse uncentred grid, or None if that would not pay."""
-        if self.profile != "butterworth" or not 2 <= self.order <= 3 or len(self.centres) < 8:
+    def _coarse(self) -> Array | None:
+        """The coarse grid's shape, or None if that would not pay."""
+        covered = np.minimum(2 * self.radii * self._reach**0.5, 1).prod(axis=1).sum()
+        if self.profile != "butterworth" or not 1 <= self.order <= 4 or covered < 0.5:
             return None
-        shape = np.ceil(NODES * self.order / self.radii.min(axis=0))
-        if (3 * shape > self.frame.padded).any():
+        bins = np.array(self.frame.padded)
+        # A finer grid makes the cores smaller. This spacing costs about the least in all.
+        shape = bins / np.maximum(6, 2.2 * np.sqrt(np.median(self.radii, axis=0) * bins))
+        # A tail has a crease where distances wrap, which only a fine grid can follow.
+        crease = self.order * np.power(2 * self.radii.max(axis=0).clip(max=1), 2 * self.order)
+        shape = np.maximum(shape, crease / NEGLIGIBLE).clip(len(NODES))
+        return np.ceil(shape).astype(int) if (2 * shape <= bins).all() else None
+
+    @cached_property
+    def _cores(self) -> Array:
+        """The (distance / radius)² at which each core ends. The law is fitted to NEGLIGIBLE."""
+        apart = (1 / (self.radii * self._coarse)).max(axis=1)
+        return np.asarray(np.maximum((apart / 0.055) ** (4 / 3), (6 * apart) ** 2).clip(6))
+
+    @cached_property
+    def _dips(self) -> Array | None:
+        """The product of all dips, on the coarse uncentred grid."""
+        if self._coarse is None:
             return None
-        tails = np.ones(shape.astype(int), self.frame.dtype)
-        rows, columns = (np.arange(n) / n for n in tails.shape)
-        reach = self._reach(NEGLIGIBLE / 20)  # many faint tails add up
-        windows = _Windows(self.centres, self.radii, columns, reach, tails.dtype)
-        windows.multiply(tails, rows, self._tail)
-        twins: Array = np.roll(tails[::-1, ::-1], 1, (0, 1))
-        return twins * tails
+        dips = np.ones(self._coarse, self.frame.dtype)
+        rows, columns = (np.arange(n) / n for n in dips.shape)
+        reach = np.maximum(self._reach, self._cores)
+        boxes = Boxes(self.centres, self.radii, rows, reach, [self._cores], dips.dtype)
+        for box, (squared,) in boxes.on(columns):
+            dips[box] *= self._notch(squared)
+        return np.asarray(dips * np.roll(dips[::-1, ::-1], 1, (0, 1)))
 
 
-class _Windows:
-    """The boxes in which (distance / radius)² from each centre is within `reach`."""
-
-    def __init__(
-        self, centres: Array, radii: Array, columns: Array, reach: float, dtype: np.dtype[Any]
-    ) -> None:
-        self._centres, self._radii, self._reach, self._dtype = centres, radii, reach, dtype
-        self._across = [
-            [(run, squared[run]) for run in _runs(squared <= reach)]
-            for squared in self._squared(columns, 1)
-        ]
-
-    def multiply(self, gain: Array, rows: Array, factor: Callable[[Array], Array]) -> None:
-        down = self._squared(rows, 0)
-        inside = down <= self._reach
-        for notch in np.flatnonzero(inside.any(axis=1)):
-            for run, (columns, across) in product(_runs(inside[notch]), self._across[notch]):
-                gain[run, columns] *= factor(down[notch, run, None] + across)
-
-    def _squared(self, cycles: Array, axis: int) -> Array:
-        offsets = wrap(cycles - self._centres[:, axis, None]) / self._radii[:, axis, None]
-        return np.asarray(np.square(offsets), self._dtype)
-
-
-def _runs(inside: Array) -> list[slice]:
-    """The runs of True: one, or two where a notch wraps round."""
-    (found,) = inside.nonzero()
-    if found.size and found[-1] - found[0] >= found.size:
-        (gaps,) = (np.diff(found) > 1).nonzero()
-        return [slice(run[0], run[-1] + 1) for run in np.split(found, gaps + 1)]
-    return [slice(found[0], found[-1] + 1)] if found.size else []
-
-
-def _cubic(cycles: Array, count: int, dtype: np.dtype[Any]) -> Any:
-    """The sparse matrix of Lagrange weights from `count` nodes to these frequencies."""
-    node, t = np.divmod(cycles * count, 1)
-    a, b, c, d = t + 1, t, t - 1, t - 2
-    weights = np.stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6], axis=1)
-    nodes = (node.astype(int)[:, None] + np.arange(-1, 3)) % count
-    parts = weights.astype(dtype).ravel(), nodes.ravel(), 4 * np.arange(len(t) + 1)
-    return sparse.csr_array(parts, shape=(len(t), count))
+def _lagrange(cycles: Array, count: int, dtype: np.dtype[Any]) -> tuple[Array, Array]:
+    """Which of `count` nodes each frequency is interpolated from, and with what weights."""
+    below, fraction = np.divmod(cycles * count, 1)
+    weights = np.vander(fraction, len(NODES)) @ POLYNOMIALS
+    return (below.astype(int)[:, None] + NODES) % count, weights.astype(dtype)

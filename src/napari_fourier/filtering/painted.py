@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, Self
 
 import numpy as np
@@ -60,27 +61,37 @@ class Painted(Painting, Filter, title="Cut painted notches"):
     def gain(self, grid: Grid) -> Array:
         reach, (height, width) = math.ceil(self.softness), self.mask.shape
         wanted = _nearest_bins(grid.cycles[0], height), _nearest_bins(grid.cycles[1], width)
-        rows = _around(wanted[0], reach, height)
-        bands = {sign: self.mask[(height // 2 + sign * rows) % height] for sign in (1, -1)}
-        touched = [s * (np.flatnonzero(band.any(axis=0)) - width // 2) for s, band in bands.items()]
-        columns = _around(np.concatenate(touched), reach, width)
-        if not columns.size and not self.keep:
+        columns = _around(wanted[1], reach, width)
+        if not self.keep and not self._painted_columns[columns].any():
             return np.ones((1, 1), np.float32)
-        # Only columns near paint are worked on. Each run of them has a margin of `reach`, so
+        bands = {s: self.mask.take((width // 2 + s * columns) % width, 1) for s in (1, -1)}
+        touched = [s * (np.flatnonzero(b.any(axis=1)) - height // 2) for s, b in bands.items()]
+        rows = _around(np.concatenate(touched), reach, height)
+        # Only rows near paint are worked on. Each run of them has a margin of `reach`, so
         # closing the gaps changes no distance that matters.
-        sides = [band.take((width // 2 + s * columns) % width, 1) for s, band in bands.items()]
+        sides = [band[(height // 2 + s * rows) % height] for s, band in bands.items()]
         squared = _squared_distance(sides[0] | sides[1], reach)
-        squared = np.pad(squared, ((0, 0), (0, 1)), constant_values=(reach + 1) ** 2)
-        places = np.full(width, len(columns))  # the added column stands for all the others
-        places[columns] = np.arange(len(columns))
-        near = np.flatnonzero((places[wanted[1]] < len(columns)).any(axis=0))
-        squared = squared[np.searchsorted(rows, wanted[0])].min(axis=0)
-        squared = squared[:, places[wanted[1][:, near]]].min(axis=1)
+        squared = squared[:, np.searchsorted(columns, wanted[1])].min(axis=1)
+        squared = np.vstack([squared, np.full(grid.shape[1], (reach + 1) ** 2, squared.dtype)])
+        places = np.full(height, len(rows))  # the added row stands for all the others
+        places[rows] = np.arange(len(rows))
+        near = np.flatnonzero((places[wanted[0]] < len(rows)).any(axis=0))
         fade = np.minimum(np.sqrt(np.arange((reach + 1) ** 2 + 1)) / (self.softness + 1), 1)
         levels = (1 + np.cos(np.pi * fade) * (1 if self.keep else -1)) / 2
         gain = np.full(grid.shape, not self.keep, np.float32)
-        gain[:, near] = levels.astype(np.float32)[squared]
+        gain[near] = levels.astype(np.float32).take(squared[places[wanted[0][:, near]]].min(axis=0))
         return at_zero(gain, grid, 1) if self.keep_mean else gain
+
+    def changes(self, before: Filter, grid: Grid) -> Array:
+        if not isinstance(before, Painted) or replace(before, mask=self.mask) != self:
+            return super().changes(before, grid)
+        width, near = self.mask.shape[1], np.zeros(self.mask.shape[1], bool)
+        near[_around(_columns_of(self.mask != before.mask), math.ceil(self.softness), width)] = True
+        return np.asarray(near[_nearest_bins(grid.cycles[1], width)].any(axis=0))
+
+    @cached_property
+    def _painted_columns(self) -> Array:
+        return np.isin(np.arange(self.mask.shape[1]), _columns_of(self.mask))
 
 
 def resample(mask: Array, shape: tuple[int, ...]) -> Array:
@@ -98,6 +109,12 @@ def resample(mask: Array, shape: tuple[int, ...]) -> Array:
         counts = np.insert(lines.cumsum(axis, dtype=np.int32), 0, 0, axis)
         mask = counts.take(last + 1 - first[0], axis) > counts.take(first - first[0], axis)
     return mask
+
+
+def _columns_of(mask: Array) -> Array:
+    """The uncentred columns in which a centred mask, or its twin, has any paint."""
+    columns = np.flatnonzero(mask.any(axis=0)) - mask.shape[1] // 2
+    return np.asarray(np.concatenate([columns, -columns]) % mask.shape[1])
 
 
 def _nearest_bins(cycles: Array, size: int) -> Array:

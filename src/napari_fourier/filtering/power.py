@@ -12,8 +12,8 @@ from .layout import Layout, Spacing, as_image
 from .parameters import Array, Number, ParameterError, as_numbers
 from .plane import Plane
 from .profiles import EDGE
+from .routes import Cosine, Fourier
 from .step import Filter
-from .transforms import Cosine, Fourier
 
 
 @dataclass(frozen=True, eq=False)

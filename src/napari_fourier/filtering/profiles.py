@@ -44,7 +44,10 @@ def falloff(squared: Array, profile: str, order: float) -> Array:
         np.minimum(squared, 80, out=squared)
         squared *= -0.5
         return np.exp(squared, out=squared)
-    squared **= order
+    if order == 2:  # the usual order, and four times as quick as a power
+        np.square(squared, out=squared)
+    else:
+        squared **= order
     squared += 1
     return np.reciprocal(squared, out=squared)
 

@@ -103,7 +103,10 @@ class Step:
         if self is other or not isinstance(other, Step) or type(other) is not type(self):
             return self is other
         pairs = zip(self.values().values(), other.values().values(), strict=True)
-        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+        return all(
+            a is b or (np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b)
+            for a, b in pairs
+        )
 
     def __hash__(self) -> int:
         return hash((type(self), *(getattr(v, "shape", v) for v in self.values().values())))
@@ -146,6 +149,10 @@ class Filter(Step, stored=False):
     def mean_gain(self) -> float | None:
         """Set to make the result's mean this multiple of the image's, whatever the boundary."""
         return None
+
+    def changes(self, before: "Filter", grid: Grid) -> Array:
+        """Whether each of the grid's columns may have another gain than it had `before`."""
+        return np.ones(grid.shape[-1], bool)
 
     def as_filter(self, plane: Plane) -> "Filter":
         return self

@@ -1,12 +1,16 @@
 """How many threads the transforms and the matrix products use."""
 
+import math
 import os
+import sys
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +20,17 @@ from threadpoolctl import ThreadpoolController
 T = TypeVar("T")
 U = TypeVar("U")
 
-CORES = os.cpu_count() or 1
+
+def usable_cores(quota: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
+    """The cores that this process may use. A cluster or a container can allow only some."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # no container, or no limit
+        allowed, period = map(int, quota.read_text().split())
+        return min(cores, math.ceil(allowed / period))
+    return cores
+
+
+CORES = usable_cores()
 #: Threads for each transform. Callers that already run planes in parallel set it to 1.
 WORKERS: ContextVar[int] = ContextVar("workers", default=-1)
 
@@ -28,19 +42,39 @@ def workers() -> int:
     return WORKERS.get()
 
 
-def side_by_side(work: Callable[[T], U], items: Sequence[T], wanted: bool = True) -> Generator[U]:
-    """`map`, on every core if `wanted`. Within `work`, transforms then use one thread each."""
-    count = min(len(items), CORES if workers() < 0 else workers())
-    if not wanted or count < 2:
-        yield from map(work, items)
-        return
-    context = copy_context()  # it also holds numpy's error state
-    context.run(WORKERS.set, 1)
-    pool = ThreadPoolExecutor(count)
+def side_by_side(work: Callable[[T], U], items: Sequence[T], most: int | None = None) -> list[U]:
+    """`map` on every core, or on at `most` that many. Transforms within share what is left.
+
+    The caller works too, and whoever is free takes the next item, so a slow core holds nobody up.
+    """
+    cores = CORES if workers() < 0 else workers()
+    count = min(len(items), cores, cores if most is None else most)
+    if count < 2:
+        return list(map(work, items))
+    waiting, results = deque(range(len(items))), dict[int, U]()
+
+    def take_turns() -> None:
+        WORKERS.set(cores // count)
+        try:
+            while (number := _next(waiting)) is not None:
+                results[number] = work(items[number])
+        finally:
+            waiting.clear()  # after an error, nobody starts another
+
+    with ThreadPoolExecutor(count - 1) as pool:
+        # The context also holds numpy's error state.
+        helpers = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]
+        copy_context().run(take_turns)
+    for helper in helpers:
+        helper.result()
+    return [results[number] for number in range(len(items))]
+
+
+def _next(waiting: deque[int]) -> int | None:
     try:
-        yield from pool.map(lambda item: context.copy().run(work, item), items)
-    finally:
-        pool.shutdown(cancel_futures=True)
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def has_own_backend() -> bool:

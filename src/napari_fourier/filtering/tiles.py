@@ -15,8 +15,8 @@ from .layout import convert
 from .margins import TOLERANCE
 from .memory import available, needed, require
 from .parameters import Array, Bandwidth, Mask, Weights
+from .routes import Fourier
 from .step import Filter, Product, Step
-from .transforms import Fourier
 
 #: Tiles aim at this many pixels, and a kernel is measured on at most `PROBE_PIXELS`.
 TILE_PIXELS, PROBE_PIXELS = 1 << 22, 1 << 24
