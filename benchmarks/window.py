@@ -3,6 +3,8 @@
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
+from itertools import count
 from pathlib import Path
 
 import napari
@@ -45,7 +47,7 @@ def until_new_data(result, action):
 
 @contextmanager
 def not_drawing(viewer):
-    """With no GPU, drawing the window takes every core."""
+    """Leave napari's own drawing out."""
     whole = Mouse(viewer).canvas.window()
     whole.setUpdatesEnabled(False)
     yield
@@ -56,32 +58,35 @@ def dab(notches):
     notches.paint(RNG.integers(0, notches.data.shape), 1)
 
 
-def latency(image, family):
+def painting(viewer):
+    """Each call presses the mouse at a new place, or drags on by a brush's width."""
+    press(open_panel(viewer, "Paint notches"), "Cut")
+    mouse, notches = Mouse(viewer, waits=False), layer(viewer, "notches")
+
+    def stroke():
+        while True:
+            start = RNG.uniform(0.1, 0.8, 2) * notches.data.shape
+            mouse.move(notches, start)
+            yield partial(mouse.press, notches, start)
+            for step in range(1, 4):
+                yield partial(mouse.move, notches, end := start + step * notches.brush_size)
+            mouse.release(notches, end)
+
+    return stroke()
+
+
+def sliding(viewer):
+    slider = open_panel(viewer, "Low-pass").form.field("cutoff").slider
+    return (partial(setattr, slider, "value", 200 + 37 * turn % 300) for turn in count(1))
+
+
+def latency(image, name, moves):
     with window(image) as viewer:
-        panel = open_panel(viewer, family)
-        if family == "Paint notches":
-            press(panel, "Cut")
-            notches = layer(viewer, "notches")
-
-            def act():
-                dab(notches)
-        else:
-            slider = panel.form.field("cutoff").slider
-
-            def act():
-                slider.value = 200 + (slider.value + 37) % 300
-
-        def undrawn():
-            with not_drawing(viewer):
-                return until_new_data(result, act)
-
+        actions = moves(viewer)
         settle()
         result = layer(viewer, "result")
-        times = race(
-            15, drawn=lambda: until_new_data(result, act), undrawn=undrawn, pair=pair(image)
-        )
-    row(f"  {family} (target 1)", times["drawn"] / times["pair"])
-    row("    with napari's drawing held back", times["undrawn"] / times["pair"])
+        times = race(31, ours=lambda: until_new_data(result, next(actions)), pair=pair(image))
+    row(f"  {name} (target 1)", times["ours"] / times["pair"])
 
 
 def peer_latency(image):
@@ -123,7 +128,7 @@ def blocking(image):
 if __name__ == "__main__":
     print("\nFrom a stroke or a slider move to new data, 2048 × 2048")
     photo = rippled(2048)[0]
-    for name in ("Paint notches", "Low-pass"):
-        latency(photo, name)
+    latency(photo, "the brush, in Cut", painting)
+    latency(photo, "a low-pass slider", sliding)
     peer_latency(photo)
     blocking(rippled(4096)[0])

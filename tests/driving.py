@@ -91,8 +91,8 @@ def fill_in(panel, **values):
 class Mouse:
     """Real Qt mouse events on the canvas, aimed by position in a layer's data."""
 
-    def __init__(self, viewer):
-        self.viewer, self.down = viewer, False
+    def __init__(self, viewer, waits=True):
+        self.viewer, self.down, self.waits = viewer, False, waits
         windows = QApplication.topLevelWidgets()
         (window,) = [w for w in windows if w.isVisible() and w.windowTitle() == viewer.title]
         (self.canvas,) = window.findChildren(QOpenGLWidget)
@@ -141,4 +141,5 @@ class Mouse:
         at = QPointF(self.canvas.mapToGlobal(point.toPoint()))
         event = QMouseEvent(kind, point, at, button, held, Qt.KeyboardModifier.NoModifier)
         QApplication.sendEvent(self.canvas, event)
-        settle(quiet=0.03)  # napari throttles mouse moves
+        if self.waits:
+            settle(quiet=0.03)  # napari throttles mouse moves

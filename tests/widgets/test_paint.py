@@ -1,6 +1,7 @@
 """Paint notches, used with the mouse in the real window."""
 
 import csv
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -168,6 +169,27 @@ def test_one_painting_serves_every_plane_along_any_axis(viewer, mouse, order):
     close(
         np.moveaxis(applied(viewer, panel).data, order[0], 0).mean(axis=(1, 2)), 10 * np.arange(6)
     )
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0), (0, 1, 2), (1, 2, 0), (2, 1, 0)])
+@pytest.mark.parametrize("dtype", [np.uint8, np.int32])
+def test_the_canvas_shows_each_twin_as_a_full_redraw_would(viewer, order, dtype):
+    viewer.add_image(noise((48, 48, 48)[: len(order)]), rgb=False)
+    viewer.dims.order = order
+    panel = open_panel(viewer, "Paint notches")
+    press(panel, "Original")
+    notches = layer(viewer, "notches")
+    notches.data = notches.data.astype(dtype)
+    settle()
+    blank = viewer.screenshot(flash=False)
+    spots = np.argwhere((dab((48, 48), 5, 16) | dab((48, 48), -24, 3)).reshape(notches.data.shape))
+    for edit in (*(partial(notches.paint, spot, 1) for spot in spots), panel.clear_painting):
+        edit()
+        settle()
+        shown = viewer.screenshot(flash=False)
+        assert (shown != blank).any() == notches.data.any()
+        notches.refresh()
+        np.testing.assert_array_equal(viewer.screenshot(flash=False), shown)
 
 
 def test_apply_can_be_cancelled(viewer):

@@ -55,7 +55,9 @@ class Sweep:
         # An odd number of cache lines, since rows a power of two apart would crowd the cache.
         lines = block * frame.dtype.itemsize // (math.prod(height) * LINE) | 1
         self._strips = _runs(width, max(lines, 3) * LINE // self._dtype.itemsize)
-        self._blocks = _runs(frame.shape[0], block // math.prod(route.shape(frame)[1:]) or 1)
+        # Rows go in few blocks, since each one may have to wait for a busy window's Python.
+        count = block // math.prod(route.shape(frame)[1:]) or 1
+        self._blocks = _runs(frame.shape[0], min(max(count, frame.shape[0] // 16), 4 * count))
 
     def run(self, step: "Filter", gains: Gains) -> Array:
         """The sum of what each way back makes of the spectrum times its own gain."""

@@ -61,6 +61,7 @@ def side_by_side(work: Callable[[T], U], items: Sequence[T], most: int | None = 
         finally:
             waiting.clear()  # after an error, nobody starts another
 
+    # New threads, since a sleeping one tends to wake on the core of whoever woke it.
     with ThreadPoolExecutor(count - 1) as pool:
         # The context also holds numpy's error state.
         helpers = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]

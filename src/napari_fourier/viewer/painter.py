@@ -3,18 +3,16 @@
 import numpy as np
 from napari.components.overlays import BrushCircleOverlay
 from napari.layers import Labels
-from napari.utils.colormaps import DirectLabelColormap
 from psygnal import Signal
 
 from ..filtering.grid import twin
 from ..filtering.painted import resample
 from ..filtering.parameters import Array
 from .chart import Chart
-from .layers import images, insert, is_from, keeping_selection, lifted, marked, notes
+from .layers import insert, keeping_selection, lifted, notes
 from .lifetime import Scope
+from .paintings import painting_for
 from .source import Source
-
-COLOUR = "#ff5a1f"
 
 
 class Painter(Scope):
@@ -31,7 +29,7 @@ class Painter(Scope):
                 overlay.box = False  # napari's backing box would hide the very peak being aimed at
         self._wiring, self._announcing = Scope(), False
         self._soon = self.later(self.sync)
-        self._take(self._find())
+        self._take(painting_for(self.source, self._deleted))
         self.listen(source.changed, self._on_source)
         self.on_close(self._put_away)
 
@@ -96,54 +94,23 @@ class Painter(Scope):
         known[spots], known[twins] = data[spots] != 0, values != 0
         self._announcing = True
         try:
+            self._redraw(data, spots, twins)
             self.changed.emit()
-            self.layer.refresh(thumbnail=False, extent=False)
         finally:
             self._announcing = False
-        self._soon.stop()  # the refresh asked for another look, and there is nothing new
+        self._soon.stop()  # there is nothing new to look for
 
-    def _find(self) -> Labels:
-        """This image's painting, or one whose image is gone, or a new one."""
-        viewer, view = self.source.viewer, self.source.view
-        paintings = [
-            x for x in [*self._deleted, *viewer.layers] if notes(x).get("role") == "notches"
-        ]
-        paintings = [x for x in paintings if notes(x).get("axes") == view.axes_from_end]
-        own = [x for x in paintings if is_from(x, self.source.layer)]
-        orphans = [x for x in paintings if not any(is_from(x, image) for image in images(viewer))]
-        old = next(reversed(own or orphans), None)
-        if old is None:
-            return self._make(np.zeros(view.shape, bool))
-        self._deleted[:] = [x for x in self._deleted if x is not old]
-        if old.data.shape == lifted(self.source, np.empty(view.shape, bool)).shape:
-            notes(old)["source"] = self.source.layer.unique_id
-            return old
-        # napari's history would outlive the shape, so another size needs another layer.
-        if old in viewer.layers:
-            viewer.layers.remove(old)
-        painted = old.data.reshape(notes(old)["shape"]) != 0
-        # An untouched painting is mapped from its first size, so that it does not swell.
-        origin, mapped = notes(old).get("mapped", (None, None))
-        origin = origin if np.array_equal(mapped, painted) else painted
-        new = self._make(resample(origin, view.shape))
-        notes(new)["mapped"] = origin, new.data.reshape(view.shape) != 0
-        return new
-
-    def _make(self, mask: Array) -> Labels:
-        source = self.source.layer
-        layer = Labels(
-            lifted(self.source, (mask | twin(mask)).astype(np.uint8)),
-            name=f"{source.name} notches",
-            metadata=marked(
-                "notches", source, live=True, axes=self.source.view.axes_from_end, shape=mask.shape
-            ),
-            colormap=DirectLabelColormap(color_dict={None: COLOUR, 0: "transparent"}),
-            opacity=0.55,
-            **Chart(self.source).raster(mask.shape),
-        )
-        # A thirtieth of the spectrum's width is easy to aim, and covers a peak's skirt.
-        layer.brush_size = max(3, round(max(mask.shape) / 30)) | 1
-        return layer
+    def _redraw(self, data: Array, *changes: tuple[Array, ...]) -> None:
+        """Send the canvas only the changed boxes, as napari does for its own brush."""
+        dims = self.source.viewer.dims
+        if data.dtype != np.uint8 or self.layer.contour or dims.ndisplay != 2:
+            self.layer.refresh(thumbnail=False, extent=False)  # the canvas shows other values
+            return
+        order = np.argsort(dims.displayed)
+        for places in changes:
+            box = [slice(int(at.min()), int(at.max()) + 1) for at in places]
+            part = data[tuple(box)].transpose(order).copy()
+            self.layer.events.labels_update(data=part, offset=[box[axis].start for axis in order])
 
     def _take(self, layer: Labels) -> None:
         self.layer, self._wiring = layer, Scope()
@@ -168,7 +135,7 @@ class Painter(Scope):
             self._place()
         else:
             self._put_away()
-            self._take(self._find())
+            self._take(painting_for(self.source, self._deleted))
             self.changed.emit()
 
     def _put_away(self) -> None:

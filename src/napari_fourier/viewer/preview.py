@@ -94,6 +94,10 @@ class Preview(Scope):
 
     #: The final picture for the latest request is on screen.
     drawn = Signal(Picture)
+    #: Work on a request began at once. Not so in a drag that the preview cannot keep up with.
+    began = Signal()
+    #: The layer has a new picture, which may be a draft.
+    arrived = Signal()
     #: Another panel took the layer, or gave it back.
     turned = Signal()
 
@@ -162,6 +166,8 @@ class Preview(Scope):
             return
         recipe, draft, _ = self._request
         self._slow.drop()
+        if not self._quick.busy:
+            self.began.emit()
         self._submit(self._quick, draft or recipe, final=draft is None)
         if draft is None:
             self._pause.stop()
@@ -184,6 +190,7 @@ class Preview(Scope):
                 return
             fresh = self._drawn_mode != mode
             self.screen.draw(picture, request[0], fresh or (False if self._steady else None))
+            self.arrived.emit()
             if fresh:
                 raise_layers(self.source)
             if final:

@@ -72,6 +72,9 @@ class Panel(Box):
         if self.source is not None:
             raise_layers(self.source)
 
+    def on_docked(self, window: QMainWindow) -> None:
+        guard_canvas(self.viewer, window)
+
     def come_forward(self) -> None:
         if self._dock is not None:
             self._dock.show()
@@ -138,7 +141,7 @@ class Panel(Box):
         dock = self._dock
         if dock is None or not isinstance(window := dock.parent(), QMainWindow):
             return
-        guard_canvas(self.viewer, window)
+        self.on_docked(window)
         for widget in self.viewer.window.dock_widgets.values():
             other = widget._dock if isinstance(widget, Panel) and widget is not self else None
             if other is not None and other.isVisible() and not other.isFloating():

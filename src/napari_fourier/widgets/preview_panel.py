@@ -6,12 +6,14 @@ from typing import ClassVar
 from magicgui.widgets import Label
 from napari.layers import Image
 from napari.viewer import Viewer
+from qtpy.QtWidgets import QMainWindow
 
 from ..files.recipe import Recipe
 from ..viewer.layers import holds_tool
 from ..viewer.lifetime import Scope
 from ..viewer.preview import Picture, Preview
 from ..viewer.source import Source
+from .frame_hold import FrameHold
 from .panel import Panel, Task, clipping
 from .parts import button, radios, row
 
@@ -38,6 +40,7 @@ class PreviewPanel(Panel):
         self.footer.extend([row(Label(value=f"Show [{FLIP_KEY}]"), self.mode), self.task])
         self.life.listen(self.mode.changed, self.refresh)
         self.life.on_close(self._release_key)
+        self._frames = self.life.own(FrameHold())
         self._patience = self.life.later(self._admit_wait, PATIENCE)
 
     def recipe(self) -> Recipe | None:
@@ -53,7 +56,13 @@ class PreviewPanel(Panel):
         preview.drawn.connect(self.on_drawn)
         scope.listen(source.changed, self._patience.start)
         scope.listen(preview.turned, self.on_turned)
+        scope.listen(preview.began, self._frames.hold)
+        scope.listen(preview.arrived, self._frames.release)
         scope.forget(self, "preview")
+
+    def on_docked(self, window: QMainWindow) -> None:
+        super().on_docked(window)
+        self._frames.watch(window)
 
     def activate(self) -> None:
         super().activate()
