@@ -49,7 +49,7 @@ def falloff(squared: Array, profile: str, order: float) -> Array:
     else:
         squared **= order
     squared += 1
-    return np.reciprocal(squared, out=squared)
+    return np.divide(1, squared, out=squared)
 
 
 def low_pass(grid: Grid, cutoff: float, profile: str, order: float = 2) -> Array:

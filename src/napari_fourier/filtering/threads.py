@@ -6,7 +6,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -62,10 +62,14 @@ def side_by_side(work: Callable[[T], U], items: Sequence[T], most: int | None = 
             waiting.clear()  # after an error, nobody starts another
 
     # New threads, since a sleeping one tends to wake on the core of whoever woke it.
-    with ThreadPoolExecutor(count - 1) as pool:
-        # The context also holds numpy's error state.
-        helpers = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]
+    pool = ThreadPoolExecutor(count - 1)
+    # The context also holds numpy's error state.
+    helpers = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]
+    pool.shutdown(wait=False)  # each ends with its work, and need not be woken for it
+    try:
         copy_context().run(take_turns)
+    finally:
+        wait(helpers)
     for helper in helpers:
         helper.result()
     return [results[number] for number in range(len(items))]
