@@ -6,7 +6,8 @@ from napari_fourier.filtering import transforms
 @pytest.fixture
 def in_pieces(monkeypatch):
     """Sweep small planes as if they were large: in strips 24 complex or 48 real columns wide."""
-    monkeypatch.setattr(transforms, "BLOCK", 300)
+    monkeypatch.setattr(transforms, "BLOCK", 100)
+    monkeypatch.setattr(transforms, "NARROWEST", 1)
 
 
 @pytest.fixture(params=["at once", "in pieces"])

@@ -34,10 +34,10 @@ def rerun(image, step, planes, **options):
 
 @pytest.mark.parametrize("boundary", PADDING)
 @pytest.mark.parametrize("step", filters((30, 101)), ids=name)
-def test_a_sweep_equals_the_plane_at_once(step, boundary, monkeypatch):
+def test_a_sweep_equals_the_plane_at_once(step, boundary, request):
     image = noise((30, 101))
     at_once = nf.apply(image, step, boundary=boundary)
-    monkeypatch.setattr(transforms, "BLOCK", 300)
+    request.getfixturevalue("in_pieces")
     close(nf.apply(image, step, boundary=boundary), at_once, share=1e-5)
 
 

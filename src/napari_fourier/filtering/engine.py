@@ -215,6 +215,7 @@ def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
     # A lone plane's result is the output itself, which saves a copy.
     alone = count == 1 and list(layout.axes) == sorted(layout.axes)
     output = np.empty(() if alone else image.shape, job.dtype)
+    planes = output if alone else layout.stacked(output)
 
     finished, caller = itertools.count(1), threading.get_ident()
 
@@ -226,7 +227,7 @@ def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
         if alone:
             output = np.ascontiguousarray(values).reshape(image.shape)
         else:
-            layout.stacked(output)[index] = values
+            planes[index] = values
         if (done := next(finished)) < count and threading.get_ident() == caller:
             watcher.progress(done / count)
         return outside, plane.blank

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from .grid import Grid
+from .grid import Grid, wrap
 from .parameters import Array, Flag, Weights
 from .step import Filter
 
@@ -54,13 +54,13 @@ class Kernel(Filter, widget="Kernel", title="Spatial kernel"):
         )
 
     def gain(self, grid: Grid) -> Array:
-        turn = 2j * np.pi if self.correlate else -2j * np.pi
-        dtype = grid.frame.dtype if self.even else np.result_type(grid.frame.dtype, np.complex64)
-        gain = self.weights.astype(dtype)
+        turn, real = 2 * np.pi if self.correlate else -2 * np.pi, grid.frame.dtype
+        gain = self.weights.astype(real)
         # One axis at a time. Each pass uses up the last axis and puts its frequencies first.
         for n, cycles in zip(self.weights.shape[::-1], grid.cycles[::-1], strict=True):
-            waves = np.exp(turn * np.outer(cycles, np.arange(n) - n // 2))
-            gain = np.tensordot((waves.real if self.even else waves).astype(dtype), gain, (1, -1))
+            angles = (turn * wrap(np.outer(cycles, np.arange(n) - n // 2))).astype(real)
+            waves = np.cos(angles) if self.even else np.cos(angles) + 1j * np.sin(angles)
+            gain = np.tensordot(waves, gain, (1, -1))
         return gain
 
 

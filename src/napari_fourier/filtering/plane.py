@@ -39,7 +39,7 @@ class Plane:
     holes: Array | None = None
     #: Keeps the forward transform, when one plane meets many filters.
     transforms: Memo | None = None
-    #: Keeps H, when one filter meets many planes.
+    #: Keeps the route and H, when one filter meets many planes.
     gains: Memo | None = None
 
     @classmethod

@@ -72,8 +72,11 @@ class Route:
 
     def forward(self, plane: Plane) -> Array:
         """The whole spectrum at once."""
-        data, level = plane.floats(), self.level(plane)
-        data -= level
+        *leading, last = plane.frame.shape
+        # Spare columns keep rows from lying a power of two apart, which would crowd the cache.
+        room = np.empty((*leading, last + (0 if last % 256 else 16)), plane.frame.dtype)
+        level = self.level(plane)
+        data = np.subtract(plane.pixels, level, room[..., :last], dtype=room.dtype)
         spectrum = self.there(data, range(data.ndim))
         spectrum[(0,) * data.ndim] += level * self.total(plane.frame)
         return spectrum

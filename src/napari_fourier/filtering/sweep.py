@@ -1,7 +1,8 @@
 """Filter a large plane in pieces that stay in the processor's cache, on every core.
 
 There are three passes. Blocks of rows are transformed. Then each strip of columns is
-transformed, multiplied by H and inverted. Then blocks of rows are inverted.
+transformed, multiplied by H and inverted. Then blocks of rows are inverted. Between passes the
+plane is a "sheet": pixels down its columns, and frequencies along its rows.
 """
 
 import math
@@ -44,29 +45,28 @@ class Sweep:
         """`block` is roughly how many pixels a piece holds."""
         frame, route = plane.frame, ways[0]
         self._plane, self._frame, self._ways, self._route = plane, frame, ways, route
-        self._grid, self._dtype, self._level = (
-            route.grid(frame),
-            route.dtype(frame),
-            route.level(plane),
-        )
+        self._grid, self._dtype = route.grid(frame), route.dtype(frame)
+        self._level = route.level(plane)
         *height, width = self._grid.shape
         self._shape = (*frame.shape[:-1], width)
         self._down, self._across = range(len(height)), [len(height)]
         # An odd number of cache lines, since rows a power of two apart would crowd the cache.
         lines = block * frame.dtype.itemsize // (math.prod(height) * LINE) | 1
-        self._strips = _runs(width, max(lines, 3) * LINE // self._dtype.itemsize)
+        self._strips = runs(width, max(lines, 3) * LINE // self._dtype.itemsize)
         # Rows go in few blocks, since each one may have to wait for a busy window's Python.
         count = block // math.prod(route.shape(frame)[1:]) or 1
-        self._blocks = _runs(frame.shape[0], min(max(count, frame.shape[0] // 16), 4 * count))
+        self._blocks = runs(frame.shape[0], min(max(count, frame.shape[0] // 16), 4 * count))
 
     def run(self, step: "Filter", gains: Gains) -> Array:
         """The sum of what each way back makes of the spectrum times its own gain."""
         if self._plane.transforms is not None:
             return self._rerun(self._plane.transforms.get(self._route, self._keep), step, gains)
         sheets = [self._rows(), *(self._sheet() for _ in self._ways[1:])]
-        _share(
-            lambda c: self._filter(self._columns(sheets[0], c), gains(c), sheets, c), self._strips
-        )
+
+        def filter_strip(columns: slice) -> None:
+            self._filter(self._columns(sheets[0], columns), gains(columns), sheets, columns)
+
+        _share(filter_strip, self._strips)
         return self._finish(sheets)
 
     def _rerun(self, kept: _Kept, step: "Filter", gains: Gains) -> Array:
@@ -86,12 +86,14 @@ class Sweep:
     def _filter(
         self, spectrum: Array, gains: Sequence[Array], sheets: Sequence[Array], columns: slice
     ) -> None:
+        """Multiply one strip and invert it into the sheets. A kept strip is read-only."""
         out = spectrum if spectrum.flags.writeable and len(sheets) == 1 else None
         for way, gain, sheet in zip(self._ways, gains, sheets, strict=True):
             product = np.multiply(spectrum, gain, out, dtype=self._dtype)
             sheet[..., columns] = way.back(product, self._down, self._frame)
 
     def _finish(self, sheets: Sequence[Array]) -> Array:
+        """Invert the rows, in place if the sheet can hold the result."""
         fits = (self._shape, self._dtype) == (self._frame.shape, self._frame.dtype)
         result = sheets[0] if fits else np.empty(self._frame.shape, self._frame.dtype)
 
@@ -104,7 +106,6 @@ class Sweep:
         return result
 
     def _sheet(self) -> Array:
-        """Room for the plane between passes: pixels down the columns, frequencies across."""
         return np.empty(self._shape, self._dtype)
 
     def _rows(self) -> Array:
@@ -136,5 +137,5 @@ def _share(work: Callable[[slice], T], pieces: Sequence[slice]) -> list[T]:
     return side_by_side(work, pieces, most=max(2, len(pieces) // 3))
 
 
-def _runs(length: int, each: int) -> list[slice]:
+def runs(length: int, each: int) -> list[slice]:
     return [slice(start, start + each) for start in range(0, length, each)]

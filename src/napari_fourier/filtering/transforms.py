@@ -3,6 +3,7 @@
 The definition: centre the plane in twice its size, transform, multiply, invert and crop.
 """
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 from operator import iadd
@@ -15,24 +16,34 @@ from .margins import quick_margins
 from .parameters import Array
 from .plane import Plane
 from .routes import Cosine, Fourier, Route, Sine
-from .sweep import Gains, Sweep
+from .sweep import Gains, Sweep, runs
 from .threads import has_own_backend
 
 if TYPE_CHECKING:
     from .step import Filter
 
-#: This many pixels stay in the processor's cache. A larger plane is swept in such pieces.
+#: This many pixels stay in the processor's cache. A large plane is swept in such pieces.
 BLOCK = 1 << 18
+#: A narrower plane has too few strips of columns to share among the cores.
+NARROWEST = 192
 
 
 def multiply(plane: Plane, step: "Filter") -> Array:
     with np.errstate(over="ignore", under="ignore", divide="ignore"):
-        ways = _ways(step, plane.frame)
-        gains = _gains(plane, step, ways)
-        # A user's backend gets whole planes: it may not reach our threads, or may be on a GPU.
-        if plane.pixels.size <= BLOCK or plane.pixels.ndim == 1 or has_own_backend():
-            return _at_once(plane, gains, ways)
-        return Sweep(plane, ways, BLOCK).run(step, gains)
+        if plane.gains is None:
+            ways, gains = _plan(step, plane.frame, keep=False)
+        else:
+            key = step, plane.frame
+            ways, gains = plane.gains.get(key, lambda: _plan(*key, keep=True))
+        if _worth_sweeping(plane.frame.shape):
+            return Sweep(plane, ways, BLOCK).run(step, gains)
+        return _at_once(plane, gains, ways)
+
+
+def _worth_sweeping(shape: tuple[int, ...]) -> bool:
+    large = len(shape) > 1 and shape[-1] >= NARROWEST and math.prod(shape) > 3 * BLOCK
+    # A user's backend gets whole planes: it may not reach our threads, or may be on a GPU.
+    return large and not has_own_backend()
 
 
 def _ways(step: "Filter", frame: Frame) -> list[Route]:
@@ -40,43 +51,43 @@ def _ways(step: "Filter", frame: Frame) -> list[Route]:
     if frame.boundary == "mirror" and step.even:
         return [Cosine(margins=tuple((0, margin) for margin in quick_margins(step, frame)))]
     if frame.boundary == "periodic" and step.even:
-        return [
-            Fourier("periodic", tuple((m // 2, m - m // 2) for m in quick_margins(step, frame)))
-        ]
+        halves = tuple((m // 2, m - m // 2) for m in quick_margins(step, frame))
+        return [Fourier("periodic", halves)]
     if frame.boundary == "mirror" and step.support is None and _is_real_2d(step, frame):
         return [Cosine(margins=((0, 0), (0, 0))), Sine()]
     return [Fourier.around(frame, step.support)]
 
 
 def _at_once(plane: Plane, gains: Gains, ways: Sequence[Route]) -> Array:
-    route, kept = ways[0], plane.transforms
-    spectrum = (
-        kept.get((route, "whole"), lambda: route.forward(plane)) if kept else route.forward(plane)
-    )
-    out = None if kept or len(ways) > 1 else spectrum
-    parts = (
-        way.inverse(np.multiply(spectrum, gain, out, dtype=spectrum.dtype), plane.frame)
-        for way, gain in zip(ways, gains(slice(None)), strict=True)
-    )
+    if plane.transforms is None:
+        products = [spectrum := ways[0].forward(plane)]
+    else:
+        spectrum = plane.transforms.get((ways[0], "whole"), lambda: ways[0].forward(plane))
+        products = [np.empty_like(spectrum)]
+    products += [np.empty_like(spectrum) for _ in ways[1:]]
+    # H still comes in strips, to bound its memory. The first product may overwrite the spectrum.
+    width = max(3 * BLOCK // math.prod(spectrum.shape[:-1]), NARROWEST)
+    for columns in runs(spectrum.shape[-1], width):
+        for product, gain in zip(products[::-1], gains(columns)[::-1], strict=True):
+            np.multiply(spectrum[..., columns], gain, product[..., columns])
+    parts = (way.inverse(p, plane.frame) for way, p in zip(ways, products, strict=True))
     result: Array = reduce(iadd, parts)
     return result
 
 
-def _gains(plane: Plane, step: "Filter", ways: Sequence[Route]) -> Gains:
-    """For a stack, each strip of H is made only once."""
-    route, whole = ways[0], ways[0].grid(plane.frame)
-    kept: dict[int | None, Sequence[Array]] | None = None
-    if plane.gains is not None:
-        kept = plane.gains.get((step, route, plane.frame), dict)
+def _plan(step: "Filter", frame: Frame, keep: bool) -> tuple[list[Route], Gains]:
+    """The ways back and their gains. With `keep`, each strip of H is made once for a stack."""
+    ways = _ways(step, frame)
+    whole, kept = ways[0].grid(frame), dict[int, Sequence[Array]]()
 
-    def strip(columns: slice) -> Sequence[Array]:
-        if kept is not None and columns.start in kept:
+    def gains(columns: slice) -> Sequence[Array]:
+        if columns.start in kept:
             return kept[columns.start]
         grid = whole.along(len(whole.shape) - 1, whole.cycles[-1][columns])
-        made = [route.gain(step, grid)] if len(ways) == 1 else _even_and_odd(step, grid)
-        return made if kept is None else kept.setdefault(columns.start, made)
+        made = [ways[0].gain(step, grid)] if len(ways) == 1 else _even_and_odd(step, grid)
+        return kept.setdefault(columns.start, made) if keep else made
 
-    return strip
+    return ways, gains
 
 
 def _even_and_odd(step: "Filter", grid: Grid) -> list[Array]:
