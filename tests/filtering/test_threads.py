@@ -50,6 +50,14 @@ def test_progress_rises_to_the_end_on_the_callers_thread():
     assert set(callers) == {threading.current_thread()}
 
 
+def test_no_thread_sees_a_backend_that_is_not_there():
+    def look(_):
+        time.sleep(0.01)
+        return threads.has_own_backend()
+
+    assert threads.side_by_side(look, range(8)) == [False] * 8
+
+
 def test_a_containers_quota_limits_the_cores(tmp_path):
     quota = tmp_path / "cpu.max"
     unlimited = threads.usable_cores(quota)

@@ -78,14 +78,14 @@ def _at_once(plane: Plane, gains: Gains, ways: Sequence[Route]) -> Array:
 def _plan(step: "Filter", frame: Frame, keep: bool) -> tuple[list[Route], Gains]:
     """The ways back and their gains. With `keep`, each strip of H is made once for a stack."""
     ways = _ways(step, frame)
-    whole, kept = ways[0].grid(frame), dict[int, Sequence[Array]]()
+    whole, kept = ways[0].grid(frame), dict[tuple[int, int], Sequence[Array]]()
 
     def gains(columns: slice) -> Sequence[Array]:
-        if columns.start in kept:
-            return kept[columns.start]
+        if (key := (columns.start, columns.stop)) in kept:
+            return kept[key]
         grid = whole.along(len(whole.shape) - 1, whole.cycles[-1][columns])
         made = [ways[0].gain(step, grid)] if len(ways) == 1 else _even_and_odd(step, grid)
-        return kept.setdefault(columns.start, made) if keep else made
+        return kept.setdefault(key, made) if keep else made
 
     return ways, gains
 
