@@ -79,20 +79,12 @@ def growth():
         for _ in stack:
             plane_pair()
 
-    def room():
-        np.empty(stack.shape, np.float32).fill(0)
-
     sizes = {"500": stack, "50": stack[:50], "small": small, "large": large}
     runs = {name: partial(low_pass, image) for name, image in sizes.items()}
-    times = race(5, **runs, pairs=pairs, room=room, small_pair=pair(small), large_pair=pair(large))
+    times = race(5, **runs, pairs=pairs, small_pair=pair(small), large_pair=pair(large))
     memory = {name: peak_bytes(run) for name, run in runs.items()}
     print("\nGrowth of a low-pass")
     row("  500 planes of 512 × 512 (target 1.3)", times["500"] / times["pairs"], "pairs a plane")
-    row(
-        "    only writing a result that large, on one core",
-        times["room"] / times["pairs"],
-        "pairs a plane",
-    )
     own = f"a pair takes {times['large_pair'] / times['small_pair']:.1f} ×"
     row("  ten times the pixels", times["large"] / times["small"], "× the time", own)
     row("  ten times the pixels", memory["large"] / memory["small"], "× the memory")

@@ -59,7 +59,7 @@ def dab(notches):
 
 
 def painting(viewer):
-    """Each call presses the mouse at a new place, or drags on by a brush's width."""
+    """Each action presses the mouse at a new place, or drags on by a brush's width."""
     press(open_panel(viewer, "Paint notches"), "Cut")
     mouse, notches = Mouse(viewer, waits=False), layer(viewer, "notches")
 

@@ -62,7 +62,7 @@ class Painted(Painting, Filter, title="Cut painted notches"):
         reach, (height, width) = math.ceil(self.softness), self.mask.shape
         wanted = _nearest_bins(grid.cycles[0], height), _nearest_bins(grid.cycles[1], width)
         columns = _around(wanted[1], reach, width)
-        if not self.keep and not self._painted_columns[columns].any():
+        if not self.keep and not np.isin(columns, self._painted_columns).any():
             return np.ones((1, 1), np.float32)
         bands = {s: self.mask.take((width // 2 + s * columns) % width, 1) for s in (1, -1)}
         touched = [s * (np.flatnonzero(b.any(axis=1)) - height // 2) for s, b in bands.items()]
@@ -85,13 +85,13 @@ class Painted(Painting, Filter, title="Cut painted notches"):
     def changes(self, before: Filter, grid: Grid) -> Array:
         if not isinstance(before, Painted) or replace(before, mask=self.mask) != self:
             return super().changes(before, grid)
-        width, near = self.mask.shape[1], np.zeros(self.mask.shape[1], bool)
-        near[_around(_columns_of(self.mask != before.mask), math.ceil(self.softness), width)] = True
-        return np.asarray(near[_nearest_bins(grid.cycles[1], width)].any(axis=0))
+        width = self.mask.shape[1]
+        near = _around(_columns_of(self.mask != before.mask), math.ceil(self.softness), width)
+        return np.asarray(np.isin(_nearest_bins(grid.cycles[1], width), near).any(axis=0))
 
     @cached_property
     def _painted_columns(self) -> Array:
-        return np.isin(np.arange(self.mask.shape[1]), _columns_of(self.mask))
+        return _columns_of(self.mask)
 
 
 def resample(mask: Array, shape: tuple[int, ...]) -> Array:

@@ -54,6 +54,7 @@ def _ways(step: "Filter", frame: Frame) -> list[Route]:
         halves = tuple((m // 2, m - m // 2) for m in quick_margins(step, frame))
         return [Fourier("periodic", halves)]
     if frame.boundary == "mirror" and step.support is None and _is_real_2d(step, frame):
+        # Margins of 0 make it equal to an even filter's route, so they share a kept spectrum.
         return [Cosine(margins=((0, 0), (0, 0))), Sine()]
     return [Fourier.around(frame, step.support)]
 
