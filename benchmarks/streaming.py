@@ -16,8 +16,8 @@ import dask.array as da
 import numpy as np
 
 import napari_fourier as nf
+from napari_fourier.files.formats import read_image, write_image
 from napari_fourier.files.image import ImageFile
-from napari_fourier.files.images import read_image, write_image
 
 SIDE = 2048
 STEP = nf.LowPass(0.1)

@@ -3,18 +3,18 @@
 Importing this package loads neither napari nor Qt.
 """
 
-from .files.recipe import Recipe
-from .filtering.blur import Blur
-from .filtering.chain import Stage
-from .filtering.deblur import Deblur
+from .files.recipes import Recipe
+from .filtering.analysis.power import enclosed_power
+from .filtering.analysis.spectrum import spectrum
+from .filtering.deblurring.blur import Blur
+from .filtering.deblurring.deblur import Deblur
 from .filtering.engine import apply
-from .filtering.finishing import Absolute, Equalize, Threshold
-from .filtering.healing import Heal, remove_periodic_noise
-from .filtering.kernel import Kernel, TransferFunction
-from .filtering.notch import NotchPass, NotchReject
-from .filtering.painted import Painted
-from .filtering.power import enclosed_power
-from .filtering.radial import (
+from .filtering.engine.chain import Stage
+from .filtering.filters.kernel import Kernel, TransferFunction
+from .filtering.filters.levels import Absolute, Equalize, Threshold
+from .filtering.filters.notch import NotchPass, NotchReject
+from .filtering.filters.painted import Painted
+from .filtering.filters.radial import (
     BandPass,
     BandReject,
     DifferenceOfGaussians,
@@ -23,15 +23,15 @@ from .filtering.radial import (
     RemoveMean,
     SizeBand,
 )
-from .filtering.sharpen import (
+from .filtering.filters.sharpen import (
     HighFrequencyEmphasis,
     Homomorphic,
     Laplacian,
     LaplacianSharpen,
     Unsharp,
 )
-from .filtering.spectrum import spectrum
-from .filtering.stripes import Stripes
+from .filtering.filters.stripes import Stripes
+from .filtering.healing import Heal, remove_periodic_noise
 
 __all__ = [
     "Absolute",

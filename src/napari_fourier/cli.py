@@ -10,10 +10,10 @@ from typing import Annotated, Any, Literal
 import typer
 from tqdm import tqdm
 
-from .files.paths import FORMATS
-from .files.recipe import Recipe
-from .filtering.chain import DTYPE
-from .filtering.spectrum import VIEWS, Spectrum
+from .files.batch.paths import FORMATS
+from .files.recipes import Recipe
+from .filtering.analysis.spectrum import VIEWS, Spectrum
+from .filtering.engine.chain import DTYPE
 from .filtering.step import Step
 
 #: The exit code when nothing could be started. It is 1 when some files failed.

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from . import samples
-from .files.images import read_image
+from .files.formats import read_image
+from .filtering.analysis.measure import grey
+from .filtering.analysis.spectrum import spectrum
 from .filtering.healing import remove_periodic_noise
-from .filtering.measure import grey
-from .filtering.spectrum import spectrum
 from .filtering.units import LENGTHS
 
 

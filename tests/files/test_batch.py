@@ -12,7 +12,7 @@ from scipy import ndimage
 import napari_fourier as nf
 from napari_fourier.files import streaming
 from napari_fourier.files.batch import run_batch
-from napari_fourier.files.images import read_image
+from napari_fourier.files.formats import read_image
 
 DOUBLE = nf.Recipe([nf.Kernel([[2]])])
 PLANE = np.random.default_rng(0).integers(0, 200, (8, 9), np.uint8)

@@ -9,9 +9,9 @@ import tifffile
 import zarr
 from PIL import Image
 
-from napari_fourier.files import streaming, tiff_reader
+from napari_fourier.files import streaming
+from napari_fourier.files.formats import read_calibration, read_image, tiff_reader, write_image
 from napari_fourier.files.image import ImageFile
-from napari_fourier.files.images import read_calibration, read_image, write_image
 
 
 def noise(*shape, dtype="uint8"):

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 import napari_fourier as nf
-from napari_fourier.files import recipe_format
-from napari_fourier.filtering.spectrum import Spectrum
+from napari_fourier.files.recipes import stored_form as recipe_format
+from napari_fourier.filtering.analysis.spectrum import Spectrum
 
 SAMPLES = [path.read_text() for path in sorted((Path(__file__).parent / "version_1").iterdir())]
 RECIPE = nf.Recipe([nf.Stage(nf.LowPass(2), "zero", "µm", (-2, -1), "source"), nf.Absolute()])

@@ -1,6 +1,6 @@
 import pytest
 
-from napari_fourier.filtering import transforms
+from napari_fourier.filtering.transforms import multiply as transforms
 
 
 @pytest.fixture

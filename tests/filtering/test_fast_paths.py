@@ -20,11 +20,12 @@ from reference import (
 from scipy import fft, ndimage
 
 import napari_fourier as nf
-from napari_fourier.filtering import threads, transforms
+from napari_fourier.filtering import threads
 from napari_fourier.filtering.engine import Watcher, plan, run
 from napari_fourier.filtering.grid import Frame, Grid
-from napari_fourier.filtering.margins import quick_margins
 from napari_fourier.filtering.plane import Memo
+from napari_fourier.filtering.transforms import multiply as transforms
+from napari_fourier.filtering.transforms.margins import quick_margins
 
 
 def rerun(image, step, planes, **options):

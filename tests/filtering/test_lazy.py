@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import napari_fourier as nf
-from napari_fourier.filtering.layout import ClippingWarning
+from napari_fourier.filtering.engine.layout import ClippingWarning
 from napari_fourier.filtering.step import Step
 from napari_fourier.filtering.threads import workers
 

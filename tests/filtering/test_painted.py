@@ -4,7 +4,7 @@ from reference import amplitude, close, dab, defined, noise, wave
 from scipy import fft, ndimage
 
 import napari_fourier as nf
-from napari_fourier.filtering.painted import resample
+from napari_fourier.filtering.filters.painted import resample
 
 
 def feathered(mask, softness):

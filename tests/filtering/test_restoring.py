@@ -7,9 +7,9 @@ from scipy import ndimage
 from skimage import data
 
 import napari_fourier as nf
+from napari_fourier.filtering.filters.stripes import stripe_angle
 from napari_fourier.filtering.grid import Frame
 from napari_fourier.filtering.plane import Plane
-from napari_fourier.filtering.stripes import stripe_angle
 
 PHOTO = data.camera()[60:300, 140:400].astype(np.float32)
 BLURS = [

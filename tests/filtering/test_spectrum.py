@@ -4,12 +4,12 @@ from reference import PADDING, amplitude, close, defined, lowpass, noise, rms, w
 from scipy import ndimage, signal
 
 import napari_fourier as nf
+from napari_fourier.filtering.analysis.lessons import rebuild, shrink, textbook_stages
+from napari_fourier.filtering.analysis.measure import Profiles, Wave
+from napari_fourier.filtering.analysis.power import Power
+from napari_fourier.filtering.analysis.response import cross_section, nearest_mask, spatial_kernel
+from napari_fourier.filtering.analysis.spectrum import Spectrum
 from napari_fourier.filtering.grid import Frame
-from napari_fourier.filtering.lessons import rebuild, shrink, textbook_stages
-from napari_fourier.filtering.measure import Profiles, Wave
-from napari_fourier.filtering.power import Power
-from napari_fourier.filtering.response import cross_section, nearest_mask, spatial_kernel
-from napari_fourier.filtering.spectrum import Spectrum
 
 
 def dft(image, **options):

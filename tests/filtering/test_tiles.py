@@ -4,11 +4,10 @@ import pytest
 from scipy import ndimage
 
 import napari_fourier as nf
-from napari_fourier.filtering import lazy
-from napari_fourier.filtering.engine import plan
-from napari_fourier.filtering.layout import ClippingWarning
-from napari_fourier.filtering.memory import SETTING
-from napari_fourier.filtering.tiles import tiling
+from napari_fourier.filtering.engine import lazy, plan
+from napari_fourier.filtering.engine.layout import ClippingWarning
+from napari_fourier.filtering.engine.memory import SETTING
+from napari_fourier.filtering.engine.tiles import tiling
 
 # Noise on a slope, so that a wrong margin or border shows.
 IMAGE = (np.random.default_rng(0).random((600, 701)) + np.linspace(0, 1, 701)).astype(np.float32)

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_fourier.filtering.kernel import PRESETS
-from napari_fourier.filtering.typed import parse_kernel, parse_number
+from napari_fourier.filtering.filters.kernel import PRESETS
+from napari_fourier.widgets.controls.parsing import parse_kernel, parse_number
 
 PIECES = [*"0123456789.,;-+/*[]() \t\n\r=e#%−½²\ufeff", "np.array", "1e999", "dtype=", "0,5", "nan"]
 

@@ -22,8 +22,8 @@ from reference import amplitude, close, defined, highpass, lowpass, noise, notch
 from scipy import ndimage
 
 import napari_fourier as nf
+from napari_fourier.filtering.filters.radial import Radial
 from napari_fourier.filtering.parameters import Frequency
-from napari_fourier.filtering.radial import Radial
 from napari_fourier.filtering.step import STEPS
 
 FAMILIES = ["Low-pass", "High-pass", "Band", "Notch", "Stripes", "Sharpen", "Kernel", "Deblur"]

@@ -13,8 +13,8 @@ import numpy as np
 from dask.base import compute_as_if_collection
 from dask.system import CPU_COUNT
 
-from ..filtering.lazy import BLOCK_PIXELS, check_blocks
-from ..filtering.memory import require
+from ..filtering.engine.lazy import BLOCK_PIXELS, check_blocks
+from ..filtering.engine.memory import require
 from ..filtering.parameters import Array
 
 Progress = Callable[[float], None]

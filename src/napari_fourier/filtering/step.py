@@ -11,7 +11,7 @@ import numpy as np
 from .grid import Frame, Grid
 from .parameters import Array, Parameter, ParameterError, describe
 from .plane import Plane
-from .transforms import multiply
+from .transforms.multiply import multiply
 
 #: Every kind of step by class name, which is also its name in a recipe.
 STEPS: dict[str, type["Step"]] = {}

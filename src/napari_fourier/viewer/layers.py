@@ -9,7 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from numpy.typing import ArrayLike
 
-from ..files.recipe import Recipe
+from ..files.recipes import Recipe
 from ..filtering.parameters import Array
 from ..filtering.units import LENGTHS
 from .source import Source

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from napari.layers import Image
 
-from ..filtering.chain import Chain, Stage
+from ..filtering.analysis.response import transfer_function
+from ..filtering.engine.chain import Chain, Stage
 from ..filtering.grid import Frame, Grid
 from ..filtering.parameters import Array, Bandwidth, Frequency
 from ..filtering.plane import Plane
-from ..filtering.response import transfer_function
 from ..filtering.step import Filter
 from .layers import Slot, lifted
 from .lifetime import Scope

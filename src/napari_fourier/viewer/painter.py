@@ -5,8 +5,8 @@ from napari.components.overlays import BrushCircleOverlay
 from napari.layers import Labels
 from psygnal import Signal
 
+from ..filtering.filters.painted import resample
 from ..filtering.grid import twin
-from ..filtering.painted import resample
 from ..filtering.parameters import Array
 from .chart import Chart
 from .layers import insert, keeping_selection, lifted, notes

@@ -4,8 +4,8 @@ import numpy as np
 from napari.layers import Labels
 from napari.utils.colormaps import DirectLabelColormap
 
+from ..filtering.filters.painted import resample
 from ..filtering.grid import twin
-from ..filtering.painted import resample
 from ..filtering.parameters import Array
 from .chart import Chart
 from .layers import images, is_from, lifted, marked, notes

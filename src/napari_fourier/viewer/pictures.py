@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from napari.layers import Image
 
-from ..filtering.chain import Stage
+from ..filtering.analysis.lessons import textbook_stages
+from ..filtering.analysis.response import spatial_kernel, transfer_function
+from ..filtering.analysis.spectrum import Spectrum, spectrum
 from ..filtering.engine import apply
-from ..filtering.lessons import textbook_stages
+from ..filtering.engine.chain import Stage
 from ..filtering.parameters import Array
-from ..filtering.response import spatial_kernel, transfer_function
-from ..filtering.spectrum import Spectrum, spectrum
 from . import contrast
 from .layers import fit, in_world, insert, is_from, lifted, marked, notes
 from .overlay import filter_in

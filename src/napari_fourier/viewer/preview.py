@@ -8,7 +8,7 @@ import numpy as np
 from napari.layers import Image
 from psygnal import Signal
 
-from ..files.recipe import Recipe
+from ..files.recipes import Recipe
 from ..filtering.engine import Watcher, run
 from ..filtering.parameters import Array
 from ..filtering.plane import Memo, float_type

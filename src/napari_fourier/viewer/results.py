@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image
 
-from ..files.recipe import Recipe
+from ..files.recipes import Recipe
 from ..filtering.engine import Watcher, run
 from . import contrast
 from .layers import insert, marked, on_image, recipe_of

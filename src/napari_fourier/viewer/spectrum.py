@@ -8,11 +8,11 @@ from napari.layers import Image
 from psygnal import Signal
 from scipy import fft
 
+from ..filtering.analysis.measure import Wave, grey
+from ..filtering.analysis.spectrum import STRENGTHS, Spectrum
 from ..filtering.engine import apply
-from ..filtering.measure import Wave, grey
 from ..filtering.parameters import Array
 from ..filtering.plane import Plane
-from ..filtering.spectrum import STRENGTHS, Spectrum
 from . import contrast
 from .chart import Chart
 from .layers import Slot, fit, lifted

@@ -9,11 +9,11 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ..filtering.chain import Chain
+from ..filtering.analysis.measure import grey
 from ..filtering.engine import Job, plan
-from ..filtering.layout import as_image
-from ..filtering.measure import grey
-from ..filtering.memory import require
+from ..filtering.engine.chain import Chain
+from ..filtering.engine.layout import as_image
+from ..filtering.engine.memory import require
 from ..filtering.parameters import Array
 from ..filtering.plane import Memo
 from ..filtering.units import LENGTHS, UNNAMED, ratio, symbol

@@ -2,13 +2,13 @@
 
 from magicgui.widgets import LineEdit
 
-from ..files.images import read_calibration
+from ..files.formats import read_calibration
 from ..filtering.parameters import Number
-from ..filtering.typed import parse_number
 from ..filtering.units import LENGTHS
 from ..viewer.layers import calibrate
 from ..viewer.lifetime import Scope
 from ..viewer.source import Source
+from .controls.parsing import parse_number
 from .parts import Box, Fold, Menu, Note, button, labelled
 
 

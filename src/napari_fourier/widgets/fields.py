@@ -8,14 +8,14 @@ from magicgui.widgets import Label, LineEdit, Slider, Widget
 from napari.layers import Image
 from psygnal import Signal
 
-from ..filtering.kernel import PRESETS
-from ..filtering.measure import grey
+from ..filtering.analysis.measure import grey
+from ..filtering.filters.kernel import PRESETS
 from ..filtering.parameters import Choice, Direction, Number, Parameter, Weights
 from ..filtering.plane import Plane
-from ..filtering.typed import parse_kernel, parse_number
 from ..viewer.lifetime import Scope
 from ..viewer.source import Source
 from ..viewer.worker import Worker
+from .controls.parsing import parse_kernel, parse_number
 from .parts import Box, Menu, Note, TextBox, button, labelled, row, tick_box, tip
 from .scale import Scale
 

@@ -6,8 +6,8 @@ from typing import ClassVar
 from napari.layers import Image
 from napari.viewer import Viewer
 
-from ..files.recipe import Recipe
-from ..filtering.chain import BINS, PIXELS, Stage
+from ..files.recipes import Recipe
+from ..filtering.engine.chain import BINS, PIXELS, Stage
 from ..filtering.parameters import Centers, Frequency, Length
 from ..filtering.step import STEPS, Step
 from ..viewer.lifetime import Scope

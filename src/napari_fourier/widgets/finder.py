@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ..files.tables import write_csv
+from ..filtering.analysis.measure import Wave
 from ..filtering.healing import Denoise, Lattice, Peak, find_peaks, fit_lattice, paint_peaks
-from ..filtering.measure import Wave
 from ..filtering.parameters import Array, Number
 from ..viewer.lifetime import Scope
 from ..viewer.marks import Markers

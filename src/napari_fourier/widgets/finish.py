@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from psygnal import Signal
 
-from ..filtering.chain import DTYPE, PIXELS, Stage
-from ..filtering.finishing import Absolute, Equalize, Threshold
-from ..filtering.layout import BOUNDARY
+from ..filtering.engine.chain import DTYPE, PIXELS, Stage
+from ..filtering.engine.layout import BOUNDARY
+from ..filtering.filters.levels import Absolute, Equalize, Threshold
 from ..filtering.parameters import Number
 from ..filtering.step import Step
 from .fields import NumberField

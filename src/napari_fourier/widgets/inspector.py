@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import SpinBox
 
-from ..filtering.chain import Stage
-from ..filtering.measure import Profiles
+from ..filtering.analysis.measure import Profiles
+from ..filtering.analysis.power import Power
+from ..filtering.analysis.response import (
+    cross_section,
+    nearest_mask,
+    spatial_kernel,
+    transfer_function,
+)
+from ..filtering.analysis.spectrum import spectrum
+from ..filtering.engine.chain import Stage
 from ..filtering.parameters import Array
-from ..filtering.power import Power
-from ..filtering.response import cross_section, nearest_mask, spatial_kernel, transfer_function
-from ..filtering.spectrum import spectrum
 from ..viewer.lifetime import Scope
 from ..viewer.overlay import filter_in
 from ..viewer.pictures import PICTURES, add_pictures

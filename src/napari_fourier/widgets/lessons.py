@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from magicgui.widgets import SpinBox, Widget
 from napari.layers import Image
 
+from ..filtering.analysis.lessons import Shrunk, rebuild, shrink
 from ..filtering.engine import apply
-from ..filtering.lessons import Shrunk, rebuild, shrink
 from ..filtering.plane import Plane
 from ..viewer.layers import notes
 from ..viewer.lifetime import Scope

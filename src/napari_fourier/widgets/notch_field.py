@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QTableWidgetItem
 
+from ..filtering.analysis.measure import Wave
 from ..filtering.healing import Peak, find_peaks, refine_peak
-from ..filtering.measure import Wave
 from ..filtering.parameters import Array, Bandwidth, Centers, Number
-from ..filtering.typed import parse_number
 from ..viewer.lifetime import Scope
 from ..viewer.marks import Markers
 from ..viewer.source import Source
 from ..viewer.spectrum import LiveSpectrum
 from ..viewer.worker import Worker
+from .controls.parsing import parse_number
 from .fields import Field, NumberField
 from .parts import Note, button, row
 from .scale import Scale

@@ -6,10 +6,10 @@ from dataclasses import replace
 from napari.layers import Labels
 from napari.viewer import Viewer
 
-from ..files.recipe import Recipe
-from ..filtering.chain import PIXELS, Stage
+from ..files.recipes import Recipe
+from ..filtering.engine.chain import PIXELS, Stage
+from ..filtering.filters.painted import Painted, Painting
 from ..filtering.healing import Heal
-from ..filtering.painted import Painted, Painting
 from ..filtering.step import Step
 from ..viewer.lifetime import Scope
 from ..viewer.painter import Painter

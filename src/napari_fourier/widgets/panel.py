@@ -9,7 +9,7 @@ from napari.viewer import Viewer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSizePolicy
 
-from ..files.recipe import Recipe
+from ..files.recipes import Recipe
 from ..filtering.parameters import Array
 from ..viewer.layers import fit, images, raise_layers, selected_image
 from ..viewer.lifetime import Scope

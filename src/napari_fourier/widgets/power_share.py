@@ -3,11 +3,11 @@
 import numpy as np
 from magicgui.widgets import LineEdit
 
+from ..filtering.analysis.power import Power
 from ..filtering.parameters import Array, Frequency, Number
-from ..filtering.power import Power
-from ..filtering.typed import parse_number
 from ..viewer.view import View
 from ..viewer.worker import Worker
+from .controls.parsing import parse_number
 from .fields import NumberField
 from .parts import Box, Note, labelled, tip
 

@@ -8,7 +8,7 @@ from napari.layers import Image
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QMainWindow
 
-from ..files.recipe import Recipe
+from ..files.recipes import Recipe
 from ..viewer.layers import holds_tool
 from ..viewer.lifetime import Scope
 from ..viewer.preview import Picture, Preview

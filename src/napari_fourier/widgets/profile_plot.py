@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..files.tables import write_csv
-from ..filtering.measure import Profiles
-from ..filtering.spectrum import Spectrum
+from ..filtering.analysis.measure import Profiles
+from ..filtering.analysis.spectrum import Spectrum
 from ..viewer.lifetime import Scope
 from ..viewer.marks import YELLOW, Rings
 from ..viewer.source import Source

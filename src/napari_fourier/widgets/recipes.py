@@ -9,9 +9,9 @@ from napari.viewer import Viewer
 from qtpy.QtWidgets import QApplication
 
 from ..files.batch import Report, run_batch
-from ..files.recipe import Recipe
-from ..filtering.chain import BINS, Stage
-from ..filtering.painted import Painting
+from ..files.recipes import Recipe
+from ..filtering.engine.chain import BINS, Stage
+from ..filtering.filters.painted import Painting
 from ..filtering.parameters import Frequency, Length, describe
 from ..viewer.layers import images, is_from, recipe_of
 from .paint import PaintPanel

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from ..filtering.chain import BINS, PIXELS
+from ..filtering.engine.chain import BINS, PIXELS
 from ..filtering.grid import Frame
 from ..filtering.parameters import Bandwidth, Frequency, Length, Number
 from ..viewer.view import View

@@ -6,10 +6,10 @@ from functools import partial
 from napari.layers import Image
 from napari.viewer import Viewer
 
+from ..filtering.analysis.measure import round_periods
+from ..filtering.analysis.spectrum import Spectrum
 from ..filtering.healing import Peak, refine_peak
-from ..filtering.measure import round_periods
 from ..filtering.parameters import Array
-from ..filtering.spectrum import Spectrum
 from ..viewer.lifetime import Scope
 from ..viewer.marks import BLUE, Markers, Region, Rings
 from ..viewer.pictures import Figure, add_pictures

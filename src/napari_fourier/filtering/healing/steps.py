@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from numpy.typing import ArrayLike
 
 from ..engine import apply
-from ..painted import Painting
+from ..filters.painted import Painting
 from ..parameters import Array
 from ..plane import Plane
 from ..step import Step

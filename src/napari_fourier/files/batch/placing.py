@@ -1,0 +1,67 @@
+"""Fit a recipe to the axes and calibration of a file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...filtering.engine import Job, plan
+from ...filtering.engine.chain import Chain, Stage
+from ...filtering.units import UNNAMED, ratio
+from ..image import CHANNELS, ImageFile
+
+
+def plan_for(image: ImageFile, chain: Chain, spacing: Sequence[float] | None = None) -> list[Job]:
+    """The jobs for `image.data`, whose every sample is filtered.
+
+    `spacing` is (dy, dx) or (dz, dy, dx) in the chain's unit, for axes that the file gives no size.
+    """
+    plane = [image.axes.index(letter) for letter in "YX" if letter in image.axes]
+    # The order in which the engine counts a stage's axes.
+    order = [axis for axis in range(len(image.axes)) if axis not in plane] + plane
+    sizes = _sizes(image, chain.unit, spacing or ())
+    stages = []
+    for stage in chain.stages:
+        axes = [_axis(image, stage, back) for back in stage.axes] if stage.axes else plane
+        if stage.physical and (lacking := [image.axes[a] for a in axes if a not in sizes]):
+            raise ValueError(
+                f"The recipe's {stage.step.title} step is in {stage.units}, but the file gives no "
+                f"pixel size along {', '.join(lacking)}. Calibrate the file, or give a spacing."
+            )
+        stages.append(replace(stage, axes=tuple(order.index(a) - len(order) for a in axes)))
+    ordered = [sizes.get(axis, 1.0) for axis in order] if chain.unit else None
+    return plan(image.data, Chain(tuple(stages)), spacing=ordered, axes=plane, rgb=False)
+
+
+def _axis(image: ImageFile, stage: Stage, back: int) -> int:
+    """−1 is X, −2 is Y and −3 is depth, wherever the file keeps them.
+
+    Further back is the file's own axis in that place. If that is a channel or is not there, the
+    recipe was made on an image with channels in between, and meant depth.
+    """
+    if back >= -2 and (letter := "YX"[back]) in image.axes:
+        return image.axes.index(letter)
+    own = [axis for axis, letter in enumerate(image.axes) if letter != "S"]
+    if -len(own) <= back < -3 and image.axes[own[back]] not in CHANNELS + "YX":
+        return own[back]
+    depth = _depth(image.axes)
+    if depth is None:
+        raise ValueError(
+            f"The recipe's {stage.step.title} step runs through a stack, but the file's axes are "
+            f"{image.axes}. Give it a file with a Z axis."
+        )
+    return depth
+
+
+def _depth(axes: str) -> int | None:
+    """Z, or else the innermost axis of the stack."""
+    stack = [axis for axis, letter in enumerate(axes) if letter not in CHANNELS + "YX"]
+    return axes.index("Z") if "Z" in axes else max(stack, default=None)
+
+
+def _sizes(image: ImageFile, unit: str | None, spacing: Sequence[float]) -> dict[int, float]:
+    """The pixel size in `unit`, for each axis that has one."""
+    if unit is None:
+        return {}
+    spatial = [image.axes.find("X"), image.axes.find("Y"), _depth(image.axes)]
+    given = {a: size for a, size in zip(spatial, spacing[::-1], strict=False) if a is not None}
+    factor = ratio(image.unit or UNNAMED, unit)
+    return given | {image.axes.index(a): size * factor for a, size in image.sizes.items()}

@@ -1,0 +1,1 @@
+"""Models of blur, and the ways to undo them."""

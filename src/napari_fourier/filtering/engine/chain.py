@@ -1,0 +1,74 @@
+"""Steps in sequence, each with the settings that it was made under."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from ..parameters import Choice, Parameter, ParameterError
+from ..step import Step
+from .layout import BOUNDARY
+
+PIXELS, BINS = "pixels", "bins"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A step and its settings. A setting left at None is taken from the call to `apply`.
+
+    `units` is "pixels", "bins" or the name of a length such as "µm", which needs the image's
+    pixel size. `axes` count back from the last axis that is not colour, so (-3, -2, -1) is a
+    3-D filter. `dtype` is a dtype's name, or "source" for that of the stage's input.
+    """
+
+    step: Step
+    boundary: str | None = None
+    units: str | None = None
+    axes: tuple[int, ...] | None = None
+    dtype: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.step, Step) or isinstance(self.step, Chain):
+            raise ParameterError("A step", self.step, "a step such as LowPass(0.1)")
+        if self.boundary is not None:
+            BOUNDARY.check("boundary", self.boundary)
+        if self.units is not None and not (isinstance(self.units, str) and self.units):
+            raise ParameterError("units", self.units, '"pixels", "bins" or a length such as "µm"')
+        if self.axes is not None:
+            axes = tuple(self.axes) if isinstance(self.axes, list | tuple) else ()
+            negative = all(type(axis) is int and axis < 0 for axis in axes)
+            if not (negative and 1 <= len(set(axes)) == len(axes) <= 3):
+                raise ParameterError("axes", self.axes, "one to three different negative integers")
+            object.__setattr__(self, "axes", axes)
+        if self.dtype is not None:
+            DTYPE.check("dtype", self.dtype)
+
+    @property
+    def physical(self) -> bool:
+        return self.units not in (None, PIXELS, BINS)
+
+
+_INTEGERS = "uint8", "uint16", "uint32", "int8", "int16", "int32"
+_FLOATS = "float32", "float64"
+DTYPE = Choice(
+    "The type of the result. Integer types are rounded, and clipped to their range.",
+    options={"source": "Same as the source"} | {name: name for name in (*_INTEGERS, *_FLOATS)},
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Stages(Parameter):
+    def check(self, name: str, value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            raise ParameterError(name, value, "a list of steps")
+        flat = (s for item in value for s in (item.stages if isinstance(item, Chain) else [item]))
+        return tuple(item if isinstance(item, Stage) else Stage(item) for item in flat)
+
+
+class Chain(Step, stored=False):
+    """Steps run one after another. It takes steps, stages or other chains."""
+
+    stages: Annotated[tuple[Stage, ...], Stages("The steps, in order.")]
+
+    @property
+    def unit(self) -> str | None:
+        """The length that `spacing` must be given in, if any stage needs a pixel size."""
+        return next((stage.units for stage in self.stages if stage.physical), None)

@@ -1,0 +1,140 @@
+"""How an array divides into planes, and what type comes back."""
+
+import operator
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..grid import BOUNDARIES, Frame
+from ..parameters import Array, Choice, Number, ParameterError
+from ..plane import float_type
+
+Spacing = Sequence[float] | float | Literal["bins"] | None
+BOUNDARY = Choice(
+    "What is taken to lie beyond the image's borders. Mirror leaves no rim. Zero is the "
+    "textbook's padding. Edge repeats the last pixel. Periodic wraps round, with no padding.",
+    options={name: name.capitalize() for name in BOUNDARIES},
+)
+
+
+class ClippingWarning(UserWarning):
+    """Values did not fit the dtype that was asked for."""
+
+
+def is_lazy(image: object) -> bool:
+    dask = sys.modules.get("dask.array")  # importing it takes longer than most filters
+    return dask is not None and isinstance(image, dask.Array)
+
+
+def as_image(image: Any) -> Any:
+    """A real, non-empty numpy or dask array."""
+    if not is_lazy(image):
+        image = np.asarray(image)
+    if image.dtype.kind == "c":
+        raise ValueError(
+            f"The image is complex ({image.dtype}), and only real images can be filtered. "
+            "Filter image.real and image.imag separately."
+        )
+    if image.dtype.kind not in "biuf":
+        raise ParameterError("The image's dtype", str(image.dtype), "bool, integer or float")
+    if image.ndim == 0 or image.size == 0:
+        cure = "at least one axis long, with no axis of length 0"
+        raise ParameterError("The image's shape", image.shape, cure)
+    return image
+
+
+@dataclass(frozen=True)
+class Layout:
+    shape: tuple[int, ...]
+    #: The axes of one plane, in the order that steps see them.
+    axes: tuple[int, ...]
+    #: The last axis is colour.
+    rgb: bool
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], axes: Sequence[int] | None, rgb: bool | None) -> Self:
+        """Naming `axes` turns off the guess that a last axis of 3 or 4 is colour."""
+        could_be_colour = len(shape) > 2 and shape[-1] in (3, 4)
+        if rgb and not could_be_colour:
+            raise ParameterError("The colour image's shape", shape, "(..., rows, columns, 3 or 4)")
+        rgb = could_be_colour and axes is None if rgb is None else rgb
+        count = len(shape) - rgb
+        if axes is None:
+            return cls(shape, tuple(range(count))[-2:], rgb)
+        try:
+            chosen = tuple(range(len(shape))[operator.index(axis)] for axis in axes)
+        except (TypeError, IndexError):
+            chosen = ()
+        if not 1 <= len(set(chosen)) == len(chosen) <= 3 or max(chosen) >= count:
+            raise ParameterError("axes", axes, f"one to three different axes from 0 to {count - 1}")
+        return cls(shape, chosen, rgb)
+
+    @property
+    def plane_shape(self) -> tuple[int, ...]:
+        return tuple(self.shape[axis] for axis in self.axes)
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.rgb and self.shape[-1] == 4
+
+    def stacked(self, array: Array) -> Array:
+        """A view with the plane's axes last and alpha left out."""
+        colours = array[..., :3] if self.rgb else array
+        return np.moveaxis(colours, self.axes, range(-len(self.axes), 0))
+
+    def planes(self, array: Array) -> Iterator[Array]:
+        """Each plane, as a view if `array` is in memory."""
+        stack = self.stacked(array)
+        return (np.asarray(stack[index]) for index in np.ndindex(stack.shape[: -len(self.axes)]))
+
+    def frame(self, dtype: np.dtype[Any], boundary: str, spacing: Spacing) -> Frame:
+        boundary = BOUNDARY.check("boundary", boundary)
+        sizes = check_spacing(spacing, len(self.axes))
+        return Frame(self.plane_shape, boundary, sizes, float_type(dtype))
+
+
+def check_spacing(spacing: Spacing, count: int) -> tuple[float, ...] | Literal["bins"] | None:
+    if spacing is None or (isinstance(spacing, str) and spacing == "bins"):
+        return spacing
+    sizes = list(spacing) if np.iterable(spacing) else [spacing] * count
+    if isinstance(spacing, str) or len(sizes) != count:
+        raise ParameterError("spacing", spacing, f'{count} pixel sizes, "bins" or None')
+    return tuple(Number("", positive=True).check("A spacing", size) for size in sizes)
+
+
+def check_dtype(dtype: DTypeLike) -> np.dtype[Any]:
+    try:
+        if (checked := np.dtype(dtype)).kind in "biuf":
+            return checked
+    except TypeError:
+        pass
+    raise ParameterError("dtype", dtype, "a bool, integer or float type")
+
+
+def convert(values: Array, dtype: np.dtype[Any]) -> tuple[Array, int]:
+    """Float `values` rounded and clipped to `dtype`, and how many did not fit."""
+    if dtype.kind == "f":
+        if dtype.itemsize >= values.dtype.itemsize:
+            return values.astype(dtype, copy=False), 0
+        top = np.finfo(dtype).max
+        outside = np.isfinite(values) & (np.abs(values) > top)
+        return np.where(outside, np.copysign(top, values), values).astype(dtype), int(outside.sum())
+    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    rounded = np.rint(values, dtype=np.promote_types(values.dtype, float_type(dtype)))
+    # The largest 64-bit integers round up to a float that no longer fits.
+    ceiling = np.nextafter(float(high), 0) if float(high) > high else high
+    clipped = np.clip(np.nan_to_num(rounded), low, ceiling)
+    return clipped.astype(dtype), int(np.count_nonzero(clipped != rounded))
+
+
+def clipping_message(count: int, dtype: np.dtype[Any]) -> str:
+    return f"{count} values did not fit {dtype} and were clipped. A float result would keep them."
+
+
+def warn_clipped(count: int, dtype: np.dtype[Any]) -> None:
+    warnings.warn(clipping_message(count, dtype), ClippingWarning, stacklevel=5)

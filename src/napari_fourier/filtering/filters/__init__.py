@@ -1,0 +1,1 @@
+"""The textbook's filters, one module for each family."""

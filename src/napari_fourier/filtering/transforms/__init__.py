@@ -1,0 +1,1 @@
+"""Quick routes to a spectrum and back."""
