@@ -31,6 +31,19 @@ class ImageFile:
     recipe: str | None = None
     #: Whatever else a writer of the same format can carry over, under that format's name.
     extras: Mapping[str, Any] = field(default_factory=dict)
+    #: Where the first pixel lies, in `unit`, along each of Z, Y and X that does not start at 0.
+    origin: Mapping[str, float] = field(default_factory=dict)
+    #: The value that the file declares to mean "no data". `data` holds it as stored.
+    nodata: float | None = None
+    #: How many rows at the bottom are a microscope's data bar, and no part of the picture.
+    bar_rows: int = 0
+    #: For each place along C, if the file has them. Colours are red, green and blue from 0 to 255.
+    channel_names: tuple[str, ...] = ()
+    channel_colours: tuple[tuple[int, int, int], ...] = ()
+    #: Seconds from one place along T to the next.
+    interval: float | None = None
+    #: The name of the file that a result was made from.
+    source: str | None = None
 
     @classmethod
     def bare(cls, data: Any) -> Self:

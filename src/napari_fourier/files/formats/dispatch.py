@@ -18,7 +18,7 @@ from ..streaming import Progress, store
 from .arrays import read_npy, read_zarr, write_npy, write_zarr
 from .png_jpeg import read_jpeg, read_png, write_jpeg, write_png
 from .tiff_reader import read_tiff, tiff_calibration
-from .tiff_writer import write_tiff
+from .tiff_writer import write_imagej, write_tiff
 
 #: By a file's first bytes, since names lie.
 _READERS: dict[bytes, Callable[[Path], ImageFile]] = {
@@ -58,7 +58,8 @@ def write_image(
     image: ImageFile,
     progress: Progress = lambda share: None,
     threads: int = CPU_COUNT,
-) -> None:
+    format: str | None = None,
+) -> tuple[str, ...]:
     """Write in the format that the suffix names, whole or not at all, replacing any older image.
 
     Lazy data is computed and written a few blocks at a time. `progress` gets the share done, and
@@ -85,8 +86,12 @@ def write_image(
         "png": write_png,
         "jpeg": write_jpeg,
     }
+    if format == "imagej" and kind == "tiff":
+        writers["tiff"] = write_imagej
     with replacing(path) as draft:
         writers[kind](draft, image)
+    lost = image.unit is not None and kind in ("png", "jpeg", "npy")
+    return (f"A {path.suffix} file cannot hold the pixel size.",) if lost else ()
 
 
 def _reader(path: Path) -> Callable[[Path], ImageFile]:

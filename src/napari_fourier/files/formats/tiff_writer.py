@@ -56,6 +56,25 @@ def write_tiff(path: Path, image: ImageFile, fill: Callable[[Any, Any], None]) -
     fill(data, RawArray(path, span[0], data.shape, dtype))
 
 
+def write_imagej(path: Path, image: ImageFile) -> None:
+    """A hyperstack, with colour as channels."""
+    axes = image.axes.replace("S", "C").replace("Q", "Z").replace("I", "Z")
+    ordered = "".join(letter for letter in "TZCYX" if letter in axes)
+    data = np.transpose(np.asarray(image.data, np.float32), [axes.index(a) for a in ordered])
+    metadata = {"axes": ordered, "mode": "composite", "spacing": image.sizes.get("Z", 1)}
+    metadata |= (
+        {"unit": image.unit.replace("µ", "u").replace("Å", "angstrom")} if image.unit else {}
+    )
+    tifffile.imwrite(
+        path,
+        data,
+        imagej=True,
+        resolution=(1 / image.sizes.get("X", 1), 1 / image.sizes.get("Y", 1)),
+        metadata=metadata,
+        extratags=[(RECIPE_TAG, "s", 0, image.recipe, True)] if image.recipe else [],
+    )
+
+
 def _page_size(shape: tuple[int, ...], axes: str) -> int:
     return int(np.prod([n for n, letter in zip(shape, axes, strict=True) if letter in "YXS"]))
 
