@@ -19,6 +19,23 @@ def ripple() -> list[Sample]:
     return _sample(photo + waves, "ripple")
 
 
+def line_jitter() -> list[Sample]:
+    """A raster scan whose detector hums, so that each line's ripple starts at its own phase."""
+    photo = 0.8 * data.cell()[80:592, :512] + 24
+    rng = np.random.default_rng(0)
+    phases = rng.uniform(0, 2 * np.pi, (len(photo), 1))
+    hum = 14 * np.cos(2 * np.pi * 0.137 * np.arange(photo.shape[1]) + phases)
+    return _sample(photo + hum + rng.normal(0, 1.5, photo.shape), "line jitter")
+
+
+def mosaic() -> list[Sample]:
+    """Tissue stitched from tiles, each of which is darker towards its corners."""
+    photo = data.immunohistochemistry().mean(axis=-1)
+    y, x = np.ogrid[: photo.shape[0], : photo.shape[1]]
+    down, across = y / 70.4 % 1 - 0.5, x / 81.7 % 1 - 0.45
+    return _sample(photo * (1 - 0.6 * (down**2 + across**2)), "mosaic")
+
+
 def halftone() -> list[Sample]:
     """A colour photograph printed in dots, each ink's screen at its own angle."""
     photo = data.chelsea() / 255

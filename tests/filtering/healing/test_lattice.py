@@ -51,3 +51,11 @@ def test_every_point_but_zero_frequency_is_painted():
 def test_picks_that_span_no_lattice_are_refused(micrograph, second, message):
     with pytest.raises(ValueError, match=message):
         fit_lattice(micrograph, BASIS[0], second)
+
+
+def test_the_order_can_be_limited():
+    expected = np.zeros((32, 48), bool)
+    expected[8:25:8, 18:31:6] = True
+    expected[16, 24] = False
+    mask = Lattice(((0.25, 0), (0, 0.125))).paint((32, 48), 0, max_order=1)
+    np.testing.assert_array_equal(mask, expected)

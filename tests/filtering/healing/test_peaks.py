@@ -106,3 +106,16 @@ def test_a_click_on_nothing_stays_where_it_is(click):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_doubtful_pattern_is_listed_only_on_request(clean, make):
+    y, x = np.indices(clean.shape)
+    patch = 20 * make.wave(y.shape, (0.1, 0.2)) * (np.hypot(y - 130, x - 150) < 50)
+    (peak,) = find_peaks(clean + patch, unsure=True)
+    assert not peak.sure
+    np.testing.assert_allclose(peak.frequency, (0.1, 0.2), atol=2e-3)
+
+
+def test_a_click_on_noise_is_not_significant(noisy):
+    assert refine_peak(noisy, (0.0, 0.3719), 4).significant
+    assert not refine_peak(noisy, (0.4, 0.3), 4).significant

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..parameters import Array, describe
+from ..parameters import Array, Number, describe
 from ..threads import one_blas_thread
 from . import bins
 from .peaks import RADIUS, Gauge, as_frequency, as_plane, as_shape
@@ -15,6 +15,7 @@ from .survey import chance_height
 FINEST = 2
 #: A summit counts as a lattice point if it lies within this many bins of one.
 TOLERANCE = 1.5
+ORDER = Number("The highest order of a lattice to paint.", low=1)
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,17 @@ class Lattice:
     #: Two (row, column) frequencies in cycles per pixel. The peaks are their whole combinations.
     basis: tuple[tuple[float, float], tuple[float, float]]
 
-    def paint(self, shape: bins.Shape, radius_bins: float) -> Array:
-        """A centred painting with a disc on every point up to Nyquist, bar zero frequency."""
+    def paint(self, shape: bins.Shape, radius_bins: float, max_order: int | None = None) -> Array:
+        """A centred painting with a disc on every point up to Nyquist, bar zero frequency.
+
+        `max_order` keeps only the points h × first + k × second with |h| and |k| up to it.
+        """
         shape, radius = as_shape(shape), RADIUS.check("radius_bins", radius_bins)
         basis = np.array(self.basis)
         first, second = np.ceil(abs(np.linalg.inv(basis)).sum(axis=0) / 2).astype(int)
         orders = np.mgrid[: first + 1, -second : second + 1].reshape(2, -1).T
+        if max_order is not None:
+            orders = orders[abs(orders).max(axis=1) <= ORDER.check("max_order", max_order)]
         points = orders[orders.any(axis=1)] @ basis
         # Half a bin of slack keeps a point at Nyquist, whichever way the fit erred.
         points = points[(abs(points) <= 0.5 + 0.5 / np.array(shape)).all(axis=1)]

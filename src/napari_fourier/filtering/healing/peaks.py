@@ -1,7 +1,7 @@
 """Find, measure and paint the peaks that periodic patterns put in a spectrum."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,16 +40,24 @@ class Peak:
     amplitude: float
     #: How far the peak spreads over the spectrum, in bins.
     radius: float = 0.0
+    #: What the pattern is, in plain words.
+    kind: str = "Ripple"
+    #: False if it may as well be part of the picture.
+    sure: bool = True
+    #: False if it stands no higher than noise does by chance.
+    significant: bool = True
 
 
 @one_blas_thread()
-def find_peaks(plane: ArrayLike, sensitivity: float = 0.5) -> list[Peak]:
+def find_peaks(plane: ArrayLike, sensitivity: float = 0.5, unsure: bool = False) -> list[Peak]:
     """The periodic patterns in a 2-D plane, strongest first. It may hold NaN.
 
     A peak must stand above chance and above any ridge that it lies on. Its wave must also show
     in the smooth parts of the picture and keep its phase across them, as texture does not.
+    With `unsure`, peaks that stand out but fail those tests follow, marked as not `sure`.
     """
-    return peaks_of(as_plane(plane), SENSITIVITY.check("sensitivity", sensitivity))
+    peaks = peaks_of(as_plane(plane), SENSITIVITY.check("sensitivity", sensitivity))
+    return [peak for peak in peaks if peak.sure or unsure]
 
 
 def peaks_of(plane: Plane, sensitivity: float) -> list[Peak]:
@@ -73,7 +81,9 @@ def peaks_of(plane: Plane, sensitivity: float) -> list[Peak]:
         everywhere = trial.presence > min(1.2 * (1 - sensitivity), 0.8)
         if everywhere and (proven or (stands_out and (steady or height > TOWERING))):
             peaks.append(gauge.peak(summit, trial.best))
-    return sorted(peaks, key=lambda peak: -peak.amplitude)
+        elif stands_out:
+            peaks.append(replace(gauge.peak(summit, trial.best), sure=False))
+    return sorted(peaks, key=lambda peak: (not peak.sure, -peak.amplitude))
 
 
 @one_blas_thread()
@@ -120,7 +130,9 @@ class Gauge:
         wave = self.trial(summit).best
         gaps = [np.linalg.norm(bins.signed(s * wave.centre - start, shape)) for s in (1, -1)]
         side = 1 if gaps[0] <= gaps[1] else -1
-        return self.peak(summit, Wave(side * wave.centre, wave.amplitude))
+        peak = self.peak(summit, Wave(side * wave.centre, wave.amplitude))
+        height = bins.read(self.survey.height, shape[1], summit[:1], summit[1:])[0]
+        return replace(peak, significant=bool(height > chance_height(self.survey.height.size)))
 
 
 def as_plane(plane: ArrayLike) -> Plane:

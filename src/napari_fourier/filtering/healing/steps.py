@@ -48,7 +48,8 @@ class Denoise(Step, title="Remove periodic noise"):
         return (2,)
 
     def run(self, plane: Plane) -> Array:
-        return heal(plane, paint_peaks(peaks_of(plane, self.sensitivity), plane.pixels.shape))
+        peaks = [peak for peak in peaks_of(plane, self.sensitivity) if peak.sure]
+        return heal(plane, paint_peaks(peaks, plane.pixels.shape))
 
 
 def remove_periodic_noise(image: ArrayLike) -> Any:
