@@ -33,6 +33,8 @@ from .filtering.filters.sharpen import (
 from .filtering.filters.stripes import Stripes
 from .filtering.healing import Heal, remove_periodic_noise
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Absolute",
     "BandPass",

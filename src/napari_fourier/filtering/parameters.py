@@ -80,6 +80,8 @@ class Number(Parameter):
     positive: bool = False
     slider: tuple[float, float] = (0.0, 1.0)
     suffix: str = ""
+    #: Finds the value from a `Plane`. Widgets give it a button.
+    estimate: Callable[[Any], float] | None = None
 
     def check(self, name: str, value: Any) -> Any:
         if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -107,8 +109,6 @@ class Direction(Number):
 
     slider: tuple[float, float] = (0.0, 180.0)
     suffix: str = "°"
-    #: Finds the value from a plane. Widgets give it a button.
-    estimate: Callable[[Any], float] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -28,6 +28,10 @@ class Memo:
         return value
 
 
+def ignore(*values: object) -> None:
+    """The listener for when nobody listens. Unlike a lambda, it can be pickled."""
+
+
 @dataclass(frozen=True, eq=False)
 class Plane:
     """A 2-D image, or a volume for a 3-D filter. Never write to `pixels`."""
@@ -41,6 +45,10 @@ class Plane:
     transforms: Memo | None = None
     #: Keeps the route and H, when one filter meets many planes.
     gains: Memo | None = None
+    #: A slow step calls this from its loop, with the share done. It may raise to cancel.
+    progress: Callable[[float], None] = ignore
+    #: A step calls this with a small, picklable account of what it found or did.
+    report: Callable[[Any], None] = ignore
 
     @classmethod
     def of(cls, pixels: Array, frame: Frame | None = None) -> Self:

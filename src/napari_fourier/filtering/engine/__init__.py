@@ -1,5 +1,7 @@
 """Plan a run, and do it whole, in tiles or lazily."""
 
-from .running import Job, Watcher, apply, plan, run
+from .job import Job, Watcher
+from .planning import plan
+from .running import apply, run
 
 __all__ = ["Job", "Watcher", "apply", "plan", "run"]

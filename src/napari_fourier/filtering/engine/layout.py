@@ -15,6 +15,8 @@ from ..parameters import Array, Choice, Number, ParameterError
 from ..plane import float_type
 
 Spacing = Sequence[float] | float | Literal["bins"] | None
+#: A plane's place in its stack.
+Index = tuple[int, ...]
 BOUNDARY = Choice(
     "What is taken to lie beyond the image's borders. Mirror leaves no rim. Zero is the "
     "textbook's padding. Edge repeats the last pixel. Periodic wraps round, with no padding.",
@@ -77,6 +79,11 @@ class Layout:
     @property
     def plane_shape(self) -> tuple[int, ...]:
         return tuple(self.shape[axis] for axis in self.axes)
+
+    @property
+    def stack_axes(self) -> list[int]:
+        """The axes that count the planes, colour included."""
+        return [axis for axis in range(len(self.shape)) if axis not in self.axes]
 
     @property
     def has_alpha(self) -> bool:

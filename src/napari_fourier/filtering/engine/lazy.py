@@ -3,7 +3,7 @@
 import math
 import uuid
 from bisect import bisect_right
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise, product
 from typing import Any
@@ -15,10 +15,12 @@ from dask.system import CPU_COUNT
 from dask.task_spec import Task, TaskRef
 
 from ..parameters import Array
+from ..plane import ignore
 from ..threads import WORKERS, workers
+from .job import Clipped, Found, Job, Watcher
 from .layout import warn_clipped
-from .running import Job, Watcher, run_job
 from .tiles import Cut, run_tile, tiling
+from .whole import run_job
 
 #: Small planes from one chunk share a task, up to this many pixels.
 BLOCK_PIXELS = 1 << 20
@@ -27,21 +29,23 @@ MAX_BLOCKS = 10**7
 #: Tasks run side by side, so each should do with this fraction of the memory.
 SHARE = max(CPU_COUNT, 4)
 
-Clipped = Callable[[int, np.dtype[Any]], None]
 Region = tuple[slice, ...]
 
 
-def run_lazily(image: Any, jobs: Sequence[Job], clipped: Clipped = warn_clipped) -> Any:
+def run_lazily(
+    image: Any, jobs: Sequence[Job], clipped: Clipped = warn_clipped, found: Found = ignore
+) -> Any:
     """Nothing is computed here, but a plane that could never fit in memory is refused."""
     if np.isnan(image.shape).any():
         raise ValueError("The image's shape is unknown. Call its compute_chunk_sizes() first.")
     check_blocks(image.shape, image.chunksize)
+    listener = Watcher(clipped=clipped, found=found)
     for job in jobs:
         tiles = tiling(job, SHARE)
         cuts = _cuts(image, job, tiles)
         # Blocks already run side by side, so only a lone one may use every core.
         threads = workers() if all(len(cut.edges) == 2 for cut in cuts) else 1
-        layer = _Blocks(image, cuts, _Work(job, bool(tiles), threads, clipped))
+        layer = _Blocks(image, cuts, _Work(job, bool(tiles), threads, listener))
         graph = HighLevelGraph.from_collections(layer.name, layer, [image])
         chunks = tuple(cut.sizes for cut in cuts)
         image = da.Array(graph, layer.name, chunks, meta=np.empty((0,) * image.ndim, job.dtype))
@@ -79,10 +83,10 @@ class _Work:
     job: Job
     tiled: bool
     threads: int
-    clipped: Clipped
+    listener: Watcher
 
     def __call__(self, plan: "_Assembly", *chunks: Array) -> Array:
-        watcher = Watcher(clipped=self.clipped, whole=False)
+        watcher = self.listener.piece(self.job.layout, plan.corner)
         token = WORKERS.set(self.threads)
         try:
             if self.tiled:
@@ -99,6 +103,8 @@ class _Assembly:
     #: For each chunk, the part to take and where it goes.
     moves: list[tuple[Region, Region]]
     crop: Region
+    #: Where the result's first pixel lies in the whole image.
+    corner: list[int]
 
     def join(self, chunks: Sequence[Array]) -> Array:
         if len(chunks) == 1:
@@ -142,7 +148,8 @@ class _Blocks(Layer):
             index, part, place = zip(*parts, strict=True)
             sources.append(TaskRef((self._source, *index)))
             moves.append((part, place))
-        return Task(key, self._work, _Assembly(moves, crop), *sources)
+        corner = [cut.edges[i] for cut, i in zip(self._cuts, key[1:], strict=True)]
+        return Task(key, self._work, _Assembly(moves, crop, corner), *sources)
 
     def is_materialized(self) -> bool:
         return False

@@ -14,9 +14,10 @@ from ..parameters import Array, Bandwidth, Mask, Weights
 from ..step import Filter, Product, Step
 from ..transforms.margins import TOLERANCE
 from ..transforms.routes import Fourier
+from .job import Job, Watcher
 from .layout import convert
 from .memory import available, needed, require
-from .running import Job, Watcher, run_job
+from .whole import run_job
 
 #: Tiles aim at this many pixels, and a kernel is measured on at most `PROBE_PIXELS`.
 TILE_PIXELS, PROBE_PIXELS = 1 << 22, 1 << 24
@@ -76,7 +77,7 @@ def run_tile(pixels: Array, job: Job, crop: tuple[slice, ...], watcher: Watcher)
     """Filter one tile, with its margins, as a part of the job's plane."""
     step = _on_frame(job.step, job.frame) if isinstance(job.step, Filter) else job.step
     frame = replace(job.frame, shape=tuple(pixels.shape[axis] for axis in job.layout.axes))
-    values = run_job(pixels, Job(step, job.layout, frame, frame.dtype), Watcher(whole=False))
+    values = run_job(pixels, Job(step, job.layout, frame, frame.dtype), watcher)
     values, outside = convert(values[crop].copy(), job.dtype)
     if outside:
         watcher.clipped(outside, job.dtype)
@@ -90,14 +91,15 @@ def run_in_tiles(image: Array, job: Job, cuts: dict[int, Cut], watcher: Watcher)
         if axis not in cuts:
             every[axis] = Cut(range(n + 1))
     counts, clipped = [len(cut.edges) - 1 for cut in every], list[int]()
-    counter = Watcher(clipped=lambda count, dtype: clipped.append(count))
+    counter = replace(watcher, clipped=lambda count, dtype: clipped.append(count))
     output = np.empty(image.shape, job.dtype)
-    for done, index in enumerate(np.ndindex(*counts), start=1):
+    for done, index in enumerate(np.ndindex(*counts)):
         runs, crop = zip(*map(Cut.piece, every, index), strict=True)
         place = tuple(slice(*cut.edges[i : i + 2]) for cut, i in zip(every, index, strict=True))
         pixels = image[np.ix_(*(np.r_[tuple(each)] for each in runs))]
-        output[place] = run_tile(pixels, job, crop, counter)
-        watcher.progress(done / math.prod(counts))
+        piece = counter.piece(job.layout, [span.start for span in place])
+        piece.progress = watcher.part(done, math.prod(counts)).progress
+        output[place] = run_tile(pixels, job, crop, piece)
     if clipped:
         watcher.clipped(sum(clipped), job.dtype)
     return output
