@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import typer
 from tqdm import tqdm
 
-from .files.batch.paths import FORMATS
+from .files.paths import FORMATS
 from .files.recipes import Recipe
 from .filtering.analysis.spectrum import VIEWS, Spectrum
 from .filtering.engine.chain import DTYPE

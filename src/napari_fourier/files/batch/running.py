@@ -16,9 +16,9 @@ from ...filtering.parameters import Choice
 from ...filtering.step import STEPS, Step
 from ..atomic import sweep
 from ..formats import read_image, write_image
+from ..paths import FORMATS, find_images, folded, format_of, output_names
 from ..recipes import Recipe, reason
 from ..streaming import Progress
-from .paths import FORMATS, find_images, folded, format_of, output_names
 from .placing import plan_for
 from .scheduling import Scheduler, connect
 

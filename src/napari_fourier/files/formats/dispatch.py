@@ -11,8 +11,8 @@ from dask.system import CPU_COUNT
 from ...filtering.engine.layout import as_image
 from ...filtering.engine.memory import in_bytes
 from ..atomic import replacing
-from ..batch.paths import SUFFIXES, format_of, is_zarr
 from ..image import ImageFile
+from ..paths import SUFFIXES, format_of, is_zarr
 from ..recipes import reason
 from ..streaming import Progress, store
 from .arrays import read_npy, read_zarr, write_npy, write_zarr
