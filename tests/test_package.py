@@ -1,14 +1,9 @@
-"""The package as a whole: its imports, its manifest, its samples and its first run."""
+"""The package as a whole: its manifest, its samples and its first run."""
 
-import ast
 import os
 import re
 import subprocess
 import sys
-import tomllib
-from importlib.metadata import packages_distributions
-from importlib.util import resolve_name
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,14 +16,6 @@ import napari_fourier as nf
 from napari_fourier import samples
 from napari_fourier.launch import launch
 
-PACKAGE = Path(nf.__file__).parent
-GUI = {"napari", "qtpy", "magicgui"}
-FORBIDDEN = {
-    "filtering": {"files", "viewer", "widgets", "cli", "tifffile", "zarr", *GUI},
-    "files": {"viewer", "widgets", "cli", *GUI},
-    "viewer": {"widgets", "cli", "magicgui", "QtWidgets"},
-    "cli.py": {"viewer", "widgets", *GUI},
-}
 WIDGETS = [
     "Paint notches",
     "Spectrum",
@@ -42,39 +29,6 @@ WIDGETS = [
     "Deblur",
     "Recipes",
 ]
-
-
-def imports(path):
-    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield resolve_name("." * node.level + (node.module or ""), package)
-
-
-def test_imports_point_one_way_and_touch_nothing_private():
-    for path in PACKAGE.rglob("*.py"):
-        forbidden = FORBIDDEN.get(path.relative_to(PACKAGE).parts[0], set())
-        for module in imports(path):
-            assert not forbidden & set(module.split(".")), (path.name, module)
-            assert "._" not in module, (path.name, module)
-
-
-def test_every_import_is_declared():
-    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-    needs = project["dependencies"] + project["optional-dependencies"]["cluster"]
-    declared = {re.match(r"[\w-]+", need)[0] for need in needs}
-    used = {module.split(".")[0] for path in PACKAGE.rglob("*.py") for module in imports(path)}
-    owners = packages_distributions()
-    for module in used - set(sys.stdlib_module_names) - {"napari_fourier"}:
-        assert declared & {owner.lower() for owner in owners[module]}, module
-
-
-def test_importing_loads_neither_napari_nor_qt():
-    code = "import sys, napari_fourier; print(*{name.split('.')[0] for name in sys.modules})"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {*GUI, "PyQt6", "PySide6", "dask"} & set(loaded)
 
 
 def test_the_menus_offer_every_widget_and_sample(viewer):

@@ -3,6 +3,7 @@
 Importing this package loads neither napari nor Qt.
 """
 
+from . import old_paths
 from .files.recipes import Recipe
 from .filtering.analysis.power import enclosed_power
 from .filtering.analysis.spectrum import spectrum
@@ -32,6 +33,8 @@ from .filtering.filters.sharpen import (
 )
 from .filtering.filters.stripes import Stripes
 from .filtering.healing import Heal, remove_periodic_noise
+
+old_paths.switch_on()
 
 __version__ = "0.1.0"
 

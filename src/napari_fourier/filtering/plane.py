@@ -45,6 +45,8 @@ class Plane:
     transforms: Memo | None = None
     #: Keeps the route and H, when one filter meets many planes.
     gains: Memo | None = None
+    #: The frame of the larger plane, if this is one tile of it.
+    tile_of: Frame | None = None
     #: A slow step calls this from its loop, with the share done. It may raise to cancel.
     progress: Callable[[float], None] = ignore
     #: A step calls this with a small, picklable account of what it found or did.

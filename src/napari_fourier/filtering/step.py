@@ -11,7 +11,7 @@ import numpy as np
 from .grid import Frame, Grid
 from .parameters import Array, Parameter, ParameterError, describe
 from .plane import Plane
-from .transforms.multiply import multiply
+from .transforms import Hinted, multiply
 
 #: Every kind of step by class name, which is also its name in a recipe.
 STEPS: dict[str, type["Step"]] = {}
@@ -123,36 +123,20 @@ class Step:
         return type(self), tuple(self.values().values())
 
 
-class Filter(Step, stored=False):
-    """A step that multiplies the spectrum by a gain H. Subclasses need only `gain`."""
+class Filter(Step, Hinted, stored=False):
+    """A step that multiplies the spectrum by a gain H. Subclasses need only `gain`.
+
+    It is called on strips of the spectrum, from several threads at once.
+    """
 
     def gain(self, grid: Grid) -> Array:
         """H on the grid, or anything that broadcasts to it. H(−f) is the conjugate of H(f)."""
         raise NotImplementedError
 
     @property
-    def even(self) -> bool:
-        """H is real, and unchanged when any one axis is reversed. That allows a plain DCT."""
-        return False
-
-    @property
-    def support(self) -> tuple[int, ...] | None:
-        """How many pixels the kernel reaches along each axis, if it ends at all."""
-        return None
-
-    @property
-    def finest(self) -> float:
-        """The width of H's narrowest feature, in the units of cutoffs. 0 if it is not known."""
-        return 0.0
-
-    @property
     def mean_gain(self) -> float | None:
         """Set to make the result's mean this multiple of the image's, whatever the boundary."""
         return None
-
-    def changes(self, before: "Filter", grid: Grid) -> Array:
-        """Whether each of the grid's columns may have another gain than it had `before`."""
-        return np.ones(grid.shape[-1], bool)
 
     def as_filter(self, plane: Plane) -> "Filter":
         return self

@@ -11,12 +11,11 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
-from dask.system import CPU_COUNT
 from dask.task_spec import Task, TaskRef
 
 from ..parameters import Array
 from ..plane import ignore
-from ..threads import WORKERS, workers
+from ..threads import CORES, WORKERS, workers
 from .job import Clipped, Found, Job, Watcher
 from .layout import warn_clipped
 from .tiles import Cut, run_tile, tiling
@@ -27,7 +26,7 @@ BLOCK_PIXELS = 1 << 20
 #: dask keeps a key for every block, so an array with more would fill memory by being described.
 MAX_BLOCKS = 10**7
 #: Tasks run side by side, so each should do with this fraction of the memory.
-SHARE = max(CPU_COUNT, 4)
+SHARE = max(CORES, 4)
 
 Region = tuple[slice, ...]
 

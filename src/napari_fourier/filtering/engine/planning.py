@@ -11,7 +11,7 @@ from ..parameters import Array, ParameterError
 from ..plane import Plane, float_type
 from ..step import Step
 from ..units import ratio
-from .chain import BINS, Chain, Stage
+from .chain import BINS, PIXELS, Chain, Stage
 from .job import Job
 from .layout import Layout, Spacing, check_dtype, check_spacing
 
@@ -29,21 +29,23 @@ def plan(
     if not isinstance(step, Step):
         raise ParameterError("step", step, "a step such as LowPass(0.1)")
     layout = Layout.of(image.shape, axes, rgb)
-    chained = isinstance(step, Chain)
-    stages = step.stages if isinstance(step, Chain) else (Stage(step),)
-    unit = step.unit if isinstance(step, Chain) else None
+    chain = step if isinstance(step, Chain) else None
+    stages = (Stage(step),) if chain is None else chain.stages or (Stage(_Copy()),)
     jobs, current = [], image.dtype
-    for number, stage in enumerate(stages or [Stage(_Copy())], start=1):
-        own, sizes = _place(stage, layout, spacing, unit) if chained else (layout, spacing)
-        fitted = stage.step.fitted(own.plane_shape) if chained else stage.step
-        chosen = boundary if stage.boundary is None else stage.boundary
-        frame = own.frame(current, fitted.default_boundary if chosen is None else chosen, sizes)
-        fitted.check(frame)
-        if dtype is not None and number >= len(stages):
+    for number, stage in enumerate(stages, start=1):
+        own_step, own_layout, own_spacing = stage.step, layout, spacing
+        if chain is not None:
+            own_layout = _layout_of(stage, layout)
+            own_spacing = _spacing_of(stage, layout, spacing, chain.unit)
+            own_step = stage.step.fitted(own_layout.plane_shape)
+        default = own_step.default_boundary if boundary is None else boundary
+        frame = own_layout.frame(current, stage.boundary or default, own_spacing)
+        own_step.check(frame)
+        if dtype is not None and number == len(stages):
             current = check_dtype(dtype)
         elif stage.dtype != "source":
             current = np.dtype(stage.dtype or float_type(current))
-        jobs.append(Job(fitted, own, frame, current))
+        jobs.append(Job(own_step, own_layout, frame, current))
     return jobs
 
 
@@ -58,31 +60,43 @@ class _Copy(Step, stored=False):
         return plane.floats()
 
 
-def _place(
-    stage: Stage, layout: Layout, spacing: Spacing, unit: str | None
-) -> tuple[Layout, Spacing]:
-    """A stage's own axes and spacing. A recipe's `spacing` covers the last axes, two or more."""
-    others = [axis for axis in range(len(layout.shape) - layout.rgb) if axis not in layout.axes]
-    order = [*others, *layout.axes]
-    back = stage.axes or tuple(range(-len(layout.axes), 0))
-    if -min(back) > len(order):
+def _counted_back(stage: Stage, layout: Layout) -> tuple[int, ...]:
+    """The stage's axes as negative numbers. By default they are the call's own."""
+    return stage.axes or tuple(range(-len(layout.axes), 0))
+
+
+def _layout_of(stage: Stage, layout: Layout) -> Layout:
+    """A stage counts its axes back through the call's plane, and then through the stack."""
+    colour = [len(layout.shape) - 1] if layout.rgb else []
+    order = [axis for axis in layout.stack_axes if axis not in colour] + list(layout.axes)
+    back = _counted_back(stage, layout)
+    if (depth := -min(back)) > len(order):
         raise ValueError(
-            f"The recipe's {stage.step.title} step needs {-min(back)} axes, but the image has "
+            f"The recipe's {stage.step.title} step needs {depth} axes, but the image has "
             f"shape {layout.shape}. Give it a stack."
         )
-    own = replace(layout, axes=tuple(order[axis] for axis in back))
-    if stage.units is not None and not stage.physical:
-        return own, "bins" if stage.units == BINS else None
-    given = len(spacing) if isinstance(spacing, Sequence | np.ndarray) else len(order)
-    sizes = check_spacing(spacing, min(max(given, len(layout.axes)), len(order)))
-    if stage.physical and not isinstance(sizes, tuple):
-        raise ValueError(
-            f"The recipe's {stage.step.title} step is in {stage.units}, but the image has no "
-            f"pixel size. Calibrate the image, or give its spacing in {unit}."
-        )
+    return replace(layout, axes=tuple(order[axis] for axis in back))
+
+
+def _spacing_of(stage: Stage, layout: Layout, spacing: Spacing, unit: str | None) -> Spacing:
+    """The call's spacing, which is in `unit`, along the stage's axes and in its units."""
+    if stage.units == BINS:
+        return "bins"
+    if stage.units == PIXELS:
+        return None
+    # It covers the last axes: at least those of the call's plane, and at most all but colour.
+    fewest, most = len(layout.axes), len(layout.shape) - layout.rgb
+    given = len(spacing) if isinstance(spacing, Sequence | np.ndarray) else most
+    sizes = check_spacing(spacing, min(max(given, fewest), most))
     if not isinstance(sizes, tuple):
-        return own, sizes
-    if -min(back) > len(sizes):
-        raise ParameterError("spacing", spacing, f"the sizes of the last {-min(back)} axes")
+        if stage.physical:
+            raise ValueError(
+                f"The recipe's {stage.step.title} step is in {stage.units}, but the image has no "
+                f"pixel size. Calibrate the image, or give its spacing in {unit}."
+            )
+        return sizes
+    back = _counted_back(stage, layout)
+    if (depth := -min(back)) > len(sizes):
+        raise ParameterError("spacing", spacing, f"the sizes of the last {depth} axes")
     factor = ratio(unit, stage.units) if unit and stage.units else 1.0
-    return own, [sizes[axis] * factor for axis in back]
+    return [sizes[axis] * factor for axis in back]

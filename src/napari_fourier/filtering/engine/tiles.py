@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..grid import Frame, Grid
+from ..grid import Frame
 from ..parameters import Array, Bandwidth, Mask, Weights
 from ..step import Filter, Product, Step
-from ..transforms.margins import TOLERANCE
-from ..transforms.routes import Fourier
+from ..transforms.reach import kernel_weights, reach
 from .job import Job, Watcher
 from .layout import convert
 from .memory import available, needed, require
@@ -21,6 +20,10 @@ from .whole import run_job
 
 #: Tiles aim at this many pixels, and a kernel is measured on at most `PROBE_PIXELS`.
 TILE_PIXELS, PROBE_PIXELS = 1 << 22, 1 << 24
+#: The shortest side of a tile, and of a probe.
+SMALLEST_TILE, SMALLEST_PROBE = 16, 64
+#: The memory that each pixel of a probe takes.
+PROBE_BYTES = 32
 
 
 @dataclass(frozen=True)
@@ -55,15 +58,15 @@ def tiling(job: Job, share: int = 1) -> dict[int, Cut]:
     size, free = needed(job.step, job.frame), available()
     if size * share <= free:
         return {}
-    if (reach := _reach(job.step, job.frame, free)) is not None:
-        side = round(TILE_PIXELS ** (1 / len(reach)))
-        while side >= 16:
-            cuts = [
-                _cut(n, max(side, halo), halo, job.frame.boundary == "periodic")
-                for n, halo in zip(job.frame.shape, reach, strict=True)
-            ]
+    if (halos := _halos(job.step, job.frame, free)) is not None:
+        wraps = job.frame.boundary == "periodic"
+        side = round(TILE_PIXELS ** (1 / len(halos)))
+        while side >= SMALLEST_TILE:
+            axes = zip(job.frame.shape, halos, strict=True)
+            cuts = [_cut(n, max(side, halo), halo, wraps) for n, halo in axes]
             tile = replace(job.frame, shape=tuple(cut.sizes[0] + 2 * cut.halo for cut in cuts))
-            smallest = side < 32 or side <= min(reach)
+            # Leave room to spare, unless tiles can get no smaller.
+            smallest = side < 2 * SMALLEST_TILE or side <= min(halos)
             if needed(job.step, tile) * (1 if smallest else 2 * share) <= free:
                 return dict(zip(job.layout.axes, cuts, strict=True))
             side //= 2
@@ -75,9 +78,8 @@ def tiling(job: Job, share: int = 1) -> dict[int, Cut]:
 
 def run_tile(pixels: Array, job: Job, crop: tuple[slice, ...], watcher: Watcher) -> Array:
     """Filter one tile, with its margins, as a part of the job's plane."""
-    step = _on_frame(job.step, job.frame) if isinstance(job.step, Filter) else job.step
     frame = replace(job.frame, shape=tuple(pixels.shape[axis] for axis in job.layout.axes))
-    values = run_job(pixels, Job(step, job.layout, frame, frame.dtype), watcher)
+    values = run_job(pixels, replace(job, frame=frame, dtype=frame.dtype), watcher, job.frame)
     values, outside = convert(values[crop].copy(), job.dtype)
     if outside:
         watcher.clipped(outside, job.dtype)
@@ -114,19 +116,7 @@ def _cut(length: int, side: int, halo: int, wraps: bool) -> Cut:
     return Cut((*starts, length), halo, wraps)
 
 
-def _on_frame(step: Filter, frame: Frame) -> Filter:
-    """`step` with the gains that it has on the whole plane, where bins have another size."""
-
-    class Part(Filter, stored=False):
-        even, support = step.even, step.support
-
-        def gain(self, grid: Grid) -> Array:
-            return step.gain(replace(grid, frame=frame))
-
-    return Part()
-
-
-def _reach(step: Step, frame: Frame, free: int) -> tuple[int, ...] | None:
+def _halos(step: Step, frame: Frame, free: int) -> tuple[int, ...] | None:
     """How far along each axis a pixel's neighbours matter, if that is a bounded distance."""
     if not isinstance(step, Filter):
         return (0,) * len(frame.shape) if step.pointwise else None
@@ -134,32 +124,20 @@ def _reach(step: Step, frame: Frame, free: int) -> tuple[int, ...] | None:
         return None
     if step.support is not None:
         return step.support
-    # A probe must be fine enough not to step over a narrow notch.
-    size, finest = 64, min(_widths(step), default=math.inf) / max(frame.scale)
+    finest = min(_widths(step), default=math.inf) / max(frame.scale)
+    side = SMALLEST_PROBE
     while True:
-        shape = tuple(min(size, n) for n in frame.padded)
-        if math.prod(shape) > min(PROBE_PIXELS, free // 32) or shape == frame.padded:
+        probe = tuple(min(side, n) for n in frame.padded)
+        if math.prod(probe) > min(PROBE_PIXELS, free // PROBE_BYTES) or probe == frame.padded:
             return None
-        if finest * size >= 1:
-            spans = zip(_spread(step, frame, shape), shape, frame.padded, strict=True)
-            reach = [span for span, n, whole in spans if span <= n // 4 or n == whole]
-            if len(reach) == len(shape):
-                return tuple(reach)
-        size *= 2
-
-
-def _spread(step: Filter, frame: Frame, shape: tuple[int, ...]) -> Iterator[int]:
-    """For each axis, the distance beyond which the kernel's weights add up to next to nothing."""
-    route = Fourier.around(replace(frame, boundary="periodic"))
-    grid = Grid.half(replace(frame, dtype=np.dtype(float)), shape)
-    with np.errstate(over="ignore", under="ignore", divide="ignore"):
-        gain = np.broadcast_to(route.gain(step, grid), grid.shape)
-    allowed = TOLERANCE / len(shape) * min(1, np.abs(gain).max())
-    weights = np.abs(fft.irfftn(gain.astype(complex), shape, overwrite_x=True))
-    for axis, n in enumerate(shape):
-        line = weights.sum(axis=tuple(a for a in range(len(shape)) if a != axis))
-        by_distance = np.bincount(np.minimum(np.arange(n), n - np.arange(n)), line)
-        yield int(np.count_nonzero(by_distance[:0:-1].cumsum() > allowed))
+        if finest * side >= 1:  # a coarser probe could step over a narrow notch
+            weights = kernel_weights(step, frame, probe)
+            halos = tuple(reach(weights, axis) for axis in range(len(probe)))
+            # The kernel must end well within the probe, unless that spans the axis.
+            spans = zip(halos, probe, frame.padded, strict=True)
+            if all(halo <= n // 4 or n == whole for halo, n, whole in spans):
+                return halos
+        side *= 2
 
 
 def _widths(step: Step) -> Iterator[Any]:

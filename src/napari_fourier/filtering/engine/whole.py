@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..grid import Frame
 from ..parameters import Array
 from ..plane import Memo, Plane
 from ..threads import has_own_backend, one_blas_thread, side_by_side
@@ -72,7 +73,7 @@ class _Output:
 
 
 @one_blas_thread()
-def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
+def run_job(image: Array, job: Job, watcher: Watcher, tile_of: Frame | None = None) -> Array:
     """The job on each plane of the image, which may be a piece of the one that was planned."""
     layout = replace(job.layout, shape=image.shape)
     stack = layout.stacked(image)
@@ -90,6 +91,7 @@ def run_job(image: Array, job: Job, watcher: Watcher) -> Array:
             kept[index] if kept else Plane.of(stack[index], job.frame),
             frame=job.frame,
             gains=gains,
+            tile_of=tile_of,
             progress=progress.within_plane,
             report=findings.append,
         )

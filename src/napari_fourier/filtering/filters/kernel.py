@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..grid import Grid, wrap
 from ..parameters import Array, Flag, Weights
@@ -82,7 +83,7 @@ class TransferFunction(Filter, widget="Kernel", title="Layer as transfer functio
         return (self.gains.ndim,)
 
     def gain(self, grid: Grid) -> Array:
-        def nearest(sign: int) -> Array:
+        def nearest(sign: int) -> NDArray[np.float64]:
             axes = zip(grid.cycles, self.gains.shape, strict=True)
             bins = ((sign * np.rint(f * n).astype(int) + n // 2) % n for f, n in axes)
             return self.gains[np.ix_(*bins)]

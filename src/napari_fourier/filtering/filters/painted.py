@@ -10,6 +10,7 @@ import numpy as np
 from ..grid import Frame, Grid
 from ..parameters import Array, Flag, Mask, Number, ParameterError
 from ..step import Filter, Step
+from ..transforms import Hinted
 from .profiles import at_zero
 
 
@@ -82,7 +83,7 @@ class Painted(Painting, Filter, title="Cut painted notches"):
         gain[near] = levels.astype(np.float32).take(squared[places[wanted[0][:, near]]].min(axis=0))
         return at_zero(gain, grid, 1) if self.keep_mean else gain
 
-    def changes(self, before: Filter, grid: Grid) -> Array:
+    def changes(self, before: Hinted, grid: Grid) -> Array:
         if not isinstance(before, Painted) or replace(before, mask=self.mask) != self:
             return super().changes(before, grid)
         width = self.mask.shape[1]

@@ -1,17 +1,12 @@
 """Avoid the slow transform of an awkward size, where a filter's reach allows."""
 
-from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
-import numpy as np
 from scipy import fft
 
-from ..grid import Frame, Grid
-from ..parameters import Array
-
-if TYPE_CHECKING:
-    from ..step import Filter
+from ..grid import Frame
+from .hints import Hinted
+from .reach import TOLERANCE, kernel_weights
 
 #: A side with no prime factor above this is quick enough as it is.
 QUICK_FACTOR = 60
@@ -19,11 +14,9 @@ QUICK_FACTOR = 60
 MARGIN, PROBE = 256, 384
 #: On a shorter side the margin would cost more than it saves.
 SHORTEST = 4 * MARGIN
-#: The most that a margin or a tile may change any pixel, as a share of the image's range.
-TOLERANCE = 1e-4
 
 
-def quick_margins(step: "Filter", frame: Frame) -> tuple[int, ...]:
+def quick_margins(step: Hinted, frame: Frame) -> tuple[int, ...]:
     """How many pixels to add to each axis, to reach a quick size.
 
     That is harmless if the kernel has died away within the margin. A mirror needs one at the
@@ -48,10 +41,7 @@ def _margin(size: int, least: int) -> int:
 
 
 @lru_cache(maxsize=8)
-def _spill(step: "Filter", frame: Frame) -> float:
-    """The kernel's absolute weight beyond the two margins, relative to the gain if that is low."""
-    cycles = np.arange(PROBE + 1) / (2 * PROBE)
-    gain: Array = step.gain(Grid(replace(frame, dtype=np.dtype(float)), (cycles, cycles)))
-    quadrant = np.abs(fft.idctn(gain.astype(float), type=1))
-    beyond = quadrant[MARGIN:].sum() + quadrant[:, MARGIN:].sum()
-    return float(2 * beyond / (min(1, np.abs(gain).max()) or 1))
+def _spill(step: Hinted, frame: Frame) -> float:
+    """The weight of an even kernel beyond the two margins."""
+    quadrant = kernel_weights(step, frame, (2 * PROBE, 2 * PROBE))[: PROBE + 1, : PROBE + 1]
+    return float(2 * (quadrant[MARGIN:].sum() + quadrant[:, MARGIN:].sum()))

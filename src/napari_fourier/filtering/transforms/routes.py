@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -12,9 +12,7 @@ from ..grid import BOUNDARIES, Frame, Grid
 from ..parameters import Array
 from ..plane import Plane
 from ..threads import workers
-
-if TYPE_CHECKING:
-    from ..step import Filter
+from .hints import Hinted
 
 Axes = Sequence[int]
 
@@ -46,7 +44,7 @@ class Route:
         """What a plane of ones has at zero frequency."""
         return math.prod(self.shape(frame))
 
-    def gain(self, step: "Filter", grid: Grid) -> Array:
+    def gain(self, step: Hinted, grid: Grid) -> Array:
         return step.gain(grid)
 
     def shape(self, frame: Frame) -> list[int]:
@@ -148,7 +146,7 @@ class Fourier(Route):
             spectrum = fft.irfft(spectrum, self.shape(frame)[-1], workers=workers())
         return self.crop(spectrum, axes)
 
-    def gain(self, step: "Filter", grid: Grid) -> Array:
+    def gain(self, step: Hinted, grid: Grid) -> Array:
         nyquist = np.abs(grid.cycles[0] + 0.5) < 1e-12
         if step.even or not nyquist.any():
             return step.gain(grid)

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,14 +17,11 @@ from ..grid import Frame
 from ..parameters import Array
 from ..plane import Plane
 from ..threads import side_by_side
+from .gains import Gains
+from .hints import Hinted
 from .routes import Route
 
-if TYPE_CHECKING:
-    from ..step import Filter
-
 T = TypeVar("T")
-#: One gain for each way back, on these columns of the spectrum.
-Gains = Callable[[slice], Sequence[Array]]
 
 #: The bytes in a line of the processor's cache.
 LINE = 64
@@ -37,7 +34,7 @@ class _Kept:
     #: Each strip of the spectrum, by its first column.
     strips: dict[int, Array]
     #: The last run's filter and sheets. A run takes them out, so no two threads share them.
-    last: dict[Frame, tuple["Filter", list[Array]]] = field(default_factory=dict)
+    last: dict[Frame, tuple[Hinted, list[Array]]] = field(default_factory=dict)
 
 
 class Sweep:
@@ -57,19 +54,19 @@ class Sweep:
         count = block // math.prod(route.shape(frame)[1:]) or 1
         self._blocks = runs(frame.shape[0], min(max(count, frame.shape[0] // 16), 4 * count))
 
-    def run(self, step: "Filter", gains: Gains) -> Array:
+    def run(self, step: Hinted, gains: Gains) -> Array:
         """The sum of what each way back makes of the spectrum times its own gain."""
         if self._plane.transforms is not None:
             return self._rerun(self._plane.transforms.get(self._route, self._keep), step, gains)
         sheets = [self._rows(), *(self._sheet() for _ in self._ways[1:])]
 
         def filter_strip(columns: slice) -> None:
-            self._filter(self._columns(sheets[0], columns), gains(columns), sheets, columns)
+            self._filter(self._columns(sheets[0], columns), gains, sheets, columns)
 
         _share(filter_strip, self._strips)
         return self._finish(sheets)
 
-    def _rerun(self, kept: _Kept, step: "Filter", gains: Gains) -> Array:
+    def _rerun(self, kept: _Kept, step: Hinted, gains: Gains) -> Array:
         """Start from the spectrum, and leave alone the strips that a stroke did not touch."""
         strips = self._strips
         if last := kept.last.pop(self._frame, None):
@@ -77,19 +74,20 @@ class Sweep:
             strips = [columns for columns in strips if changed[columns].any()]
         else:
             sheets = [self._sheet() for _ in self._ways]
-        _share(lambda c: self._filter(kept.strips[c.start], gains(c), sheets, c), strips)
+        _share(lambda c: self._filter(kept.strips[c.start], gains, sheets, c), strips)
         result = self._finish(sheets)
         # Only the real DFT's last pass leaves its sheet as it was.
         kept.last = {self._frame: (step, sheets)} if self._dtype.kind == "c" else {}
         return result
 
     def _filter(
-        self, spectrum: Array, gains: Sequence[Array], sheets: Sequence[Array], columns: slice
+        self, spectrum: Array, gains: Gains, sheets: Sequence[Array], columns: slice
     ) -> None:
         """Multiply one strip and invert it into the sheets. A kept strip is read-only."""
-        out = spectrum if spectrum.flags.writeable and len(sheets) == 1 else None
-        for way, gain, sheet in zip(self._ways, gains, sheets, strict=True):
-            product = np.multiply(spectrum, gain, out, dtype=self._dtype)
+        products = [spectrum if spectrum.flags.writeable else np.empty_like(spectrum)]
+        products += [np.empty_like(spectrum) for _ in self._ways[1:]]
+        gains.times(spectrum, columns, products, self._dtype)
+        for way, product, sheet in zip(self._ways, products, sheets, strict=True):
             sheet[..., columns] = way.back(product, self._down, self._frame)
 
     def _finish(self, sheets: Sequence[Array]) -> Array:

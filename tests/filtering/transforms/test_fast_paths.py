@@ -24,7 +24,7 @@ from napari_fourier.filtering import threads
 from napari_fourier.filtering.engine import Watcher, plan, run
 from napari_fourier.filtering.grid import Frame, Grid
 from napari_fourier.filtering.plane import Memo
-from napari_fourier.filtering.transforms import multiply as transforms
+from napari_fourier.filtering.transforms import choosing
 from napari_fourier.filtering.transforms.margins import quick_margins
 
 
@@ -92,7 +92,7 @@ def test_many_cores_take_little_more_memory(boundary, monkeypatch):
 
 @pytest.mark.parametrize("step", [nf.LowPass(0.1), nf.Deblur(), nf.Stripes(30, 0.02, 0.05)])
 def test_planes_side_by_side_equal_planes_alone(step, monkeypatch):
-    monkeypatch.setattr(transforms, "BLOCK", 3000)
+    monkeypatch.setattr(choosing, "BLOCK", 3000)
     stack = ndimage.gaussian_filter(noise((5, 70, 256)), (0, 1, 1))
     close(nf.apply(stack, step), [nf.apply(plane, step) for plane in stack])
 

@@ -13,7 +13,7 @@ from napari_fourier.filtering.engine.layout import ClippingWarning
 from napari_fourier.filtering.step import Step
 from napari_fourier.filtering.threads import workers
 
-EVERY_STEP = sorted((Path(__file__).parents[1] / "files" / "version_1").glob("[A-Z]*.json"))
+EVERY_STEP = sorted((Path(__file__).parents[2] / "files" / "version_1").glob("[A-Z]*.json"))
 BOX = nf.Kernel(np.ones((3, 3)))
 
 
