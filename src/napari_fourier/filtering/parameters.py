@@ -6,6 +6,7 @@ the widgets which control to draw and what its tooltip says.
 
 import math
 import reprlib
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
@@ -37,10 +38,33 @@ class ParameterError(ValueError):
 def describe(value: object) -> str:
     """A value as messages quote it: short, however large it is."""
     if isinstance(value, np.ndarray) and value.ndim:
-        return f"a {value.dtype} array of shape {value.shape}"
+        masked = "masked " if np.ma.is_masked(value) else ""
+        return f"a {masked}{value.dtype} array of shape {value.shape}"
     if isinstance(value, np.generic):
         value = value.item()
     return f"{value:g}" if isinstance(value, float) else reprlib.repr(value)
+
+
+def choose(text: object, options: Mapping[str, str]) -> str | None:
+    """The one key that `text` means, by itself or by its label, in any case and spacing."""
+    if not isinstance(text, str):
+        return None
+    if text in options:
+        return str(text)
+    for names in (options.keys(), options.values()):
+        meant = [
+            key for key, name in zip(options, names, strict=True) if _bare(name) == _bare(text)
+        ]
+        if len(meant) == 1:
+            return meant[0]
+    return None
+
+
+def _bare(text: str) -> str:
+    """Without case, invisible characters, or whatever parts its words."""
+    spaces_and_dashes = "Zs", "Cc", "Cf", "Pc", "Pd"
+    folded = unicodedata.normalize("NFKC", text).casefold()
+    return "".join(c for c in folded if unicodedata.category(c) not in spaces_and_dashes)
 
 
 def as_numbers(value: object) -> Array | None:
@@ -49,7 +73,7 @@ def as_numbers(value: object) -> Array | None:
         array = np.asarray(value)
     except (ValueError, TypeError):
         return None
-    return array if array.dtype.kind in "biuf" else None
+    return array if array.dtype.kind in "biuf" and not np.ma.is_masked(value) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,9 +188,9 @@ class Choice(Parameter):
     options: Mapping[str, str]
 
     def check(self, name: str, value: Any) -> Any:
-        if not isinstance(value, str) or value not in self.options:
+        if (chosen := choose(value, self.options)) is None:
             raise ParameterError(name, value, "one of " + ", ".join(map(repr, self.options)))
-        return str(value)
+        return chosen
 
 
 @dataclass(frozen=True, eq=False)

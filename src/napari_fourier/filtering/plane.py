@@ -1,5 +1,6 @@
 """One plane on its way through a step: finite pixels, and what is worth remembering."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
@@ -39,7 +40,7 @@ class Plane:
     #: Finite, of any real dtype.
     pixels: Array
     frame: Frame
-    #: Where the image had NaN or infinity, if anywhere.
+    #: Where the image was masked, NaN or infinite, if anywhere.
     holes: Array | None = None
     #: Keeps the forward transform, when one plane meets many filters.
     transforms: Memo | None = None
@@ -47,6 +48,8 @@ class Plane:
     gains: Memo | None = None
     #: The frame of the larger plane, if this is one tile of it.
     tile_of: Frame | None = None
+    #: The size of the largest pixel, if they are floats.
+    largest: float = 0.0
     #: A slow step calls this from its loop, with the share done. It may raise to cancel.
     progress: Callable[[float], None] = ignore
     #: A step calls this with a small, picklable account of what it found or did.
@@ -54,11 +57,14 @@ class Plane:
 
     @classmethod
     def of(cls, pixels: Array, frame: Frame | None = None) -> Self:
-        """A plane of any real array, with its holes filled."""
+        """A plane of any real or masked array, with its holes filled."""
         frame = frame or Frame(pixels.shape, dtype=float_type(pixels.dtype))
-        if pixels.dtype.kind != "f" or (finite := np.isfinite(pixels)).all():
-            return cls(pixels, frame)
-        return cls(_filled(pixels.astype(frame.dtype), ~finite), frame, ~finite)
+        masked, pixels = np.ma.getmask(pixels), np.ma.getdata(pixels)
+        if not masked.any() and math.isfinite(largest := _largest(pixels)):
+            return cls(pixels, frame, largest=largest)
+        holes = masked | ~np.isfinite(pixels)
+        filled = _filled(pixels.astype(frame.dtype), holes)
+        return cls(filled, frame, holes, largest=_largest(filled))
 
     @property
     def blank(self) -> bool:
@@ -77,6 +83,11 @@ class Plane:
 def float_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
     """float32, or float64 where float32 cannot hold every value."""
     return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+
+
+def _largest(pixels: Array) -> float:
+    """It is NaN or infinite if any pixel is."""
+    return max(-float(pixels.min()), float(pixels.max())) if pixels.dtype.kind == "f" else 0.0
 
 
 def _filled(pixels: Array, holes: Array) -> Array:

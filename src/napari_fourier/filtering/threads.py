@@ -17,17 +17,16 @@ import numpy as np
 from scipy import fft
 from threadpoolctl import ThreadpoolController
 
+from .cgroups import core_limits
+
 T = TypeVar("T")
 U = TypeVar("U")
 
 
-def usable_cores(quota: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
+def usable_cores(quota: Path | None = None) -> int:
     """The cores that this process may use. A cluster or a container can allow only some."""
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    with suppress(OSError, ValueError):  # no container, or no limit
-        allowed, period = map(int, quota.read_text().split())
-        return min(cores, math.ceil(allowed / period))
-    return cores
+    return math.ceil(min([cores, *core_limits(quota)]))
 
 
 CORES = usable_cores()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from ..engine import apply, plan
-from ..engine.layout import Spacing, as_image
+from ..engine.layout import Spacing, as_image, in_memory
 from ..grid import Grid
 from ..parameters import Array, Number, ParameterError
 from ..plane import Plane
@@ -112,7 +112,7 @@ def _outgrows(step: Filter, pixels: Array) -> bool:
 
 
 def _pixels(image: ArrayLike) -> Array:
-    array = np.asarray(as_image(image))
+    array = in_memory(as_image(image))
     if array.ndim != 2:
         raise ParameterError("The image's shape", array.shape, "that of one grey plane")
     return Plane.of(array).pixels.astype(float)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.layout import Layout, Spacing, as_image
+from ..engine.overflow import guarded
 from ..filters.profiles import EDGE
 from ..grid import Grid
 from ..parameters import Array, Number, ParameterError, as_numbers
@@ -37,15 +38,19 @@ class Power:
         frame = layout.frame(array.dtype, "mirror" if boundary is None else boundary, spacing)
         route = Cosine() if frame.boundary == "mirror" else Fourier.around(frame)
         grid = route.grid(frame)
+
+        def power(plane: Plane) -> Array:
+            return np.asarray(np.square(np.abs(route.forward(plane)), dtype=float))
+
         values = np.zeros(grid.shape)
         for pixels in layout.planes(array):
-            values += np.square(np.abs(route.forward(Plane.of(pixels, frame))), dtype=float)
+            values += guarded(power, Plane.of(pixels, frame), "its power")
         # Where only positive frequencies are stored, each stands for its negative too.
         for axis in range(values.ndim) if frame.boundary == "mirror" else [values.ndim - 1]:
             cycles = grid.cycles[axis]
             np.moveaxis(values, axis, 0)[(cycles > 0) & (cycles < 0.5 / EDGE)] *= 2
         if not values.any():
-            raise ValueError("The image has no power: every pixel is 0, NaN or infinite.")
+            raise ValueError("The image has no power: every pixel is 0, masked, NaN or infinite.")
         return cls(grid, values)
 
     def enclosed(self, cutoffs: Array) -> Array:

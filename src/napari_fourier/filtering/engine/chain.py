@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from ..parameters import Choice, Parameter, ParameterError
+from ..parameters import Choice, Parameter, ParameterError, choose
 from ..step import Step
 from .layout import BOUNDARY
 
@@ -29,9 +29,11 @@ class Stage:
         if not isinstance(self.step, Step) or isinstance(self.step, Chain):
             raise ParameterError("A step", self.step, "a step such as LowPass(0.1)")
         if self.boundary is not None:
-            BOUNDARY.check("boundary", self.boundary)
+            object.__setattr__(self, "boundary", BOUNDARY.check("boundary", self.boundary))
         if self.units is not None and not (isinstance(self.units, str) and self.units):
             raise ParameterError("units", self.units, '"pixels", "bins" or a length such as "µm"')
+        if counted := choose(self.units, {PIXELS: "Pixel", BINS: "Bin"}):
+            object.__setattr__(self, "units", counted)
         if self.axes is not None:
             axes = tuple(self.axes) if isinstance(self.axes, list | tuple) else ()
             negative = all(type(axis) is int and axis < 0 for axis in axes)
@@ -39,7 +41,7 @@ class Stage:
                 raise ParameterError("axes", self.axes, "one to three different negative integers")
             object.__setattr__(self, "axes", axes)
         if self.dtype is not None:
-            DTYPE.check("dtype", self.dtype)
+            object.__setattr__(self, "dtype", DTYPE.check("dtype", self.dtype))
 
     @property
     def physical(self) -> bool:

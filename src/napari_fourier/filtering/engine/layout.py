@@ -1,5 +1,6 @@
 """How an array divides into planes, and what type comes back."""
 
+import math
 import operator
 import sys
 import warnings
@@ -11,8 +12,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..grid import BOUNDARIES, Frame
-from ..parameters import Array, Choice, Number, ParameterError
+from ..parameters import Array, Choice, Number, ParameterError, choose
 from ..plane import float_type
+from .memory import require
 
 Spacing = Sequence[float] | float | Literal["bins"] | None
 #: A plane's place in its stack.
@@ -22,6 +24,7 @@ BOUNDARY = Choice(
     "textbook's padding. Edge repeats the last pixel. Periodic wraps round, with no padding.",
     options={name: name.capitalize() for name in BOUNDARIES},
 )
+_DTYPE_NAMES = {np.dtype(code).name: np.dtype(code).name for code in np.typecodes["All"]}
 
 
 class ClippingWarning(UserWarning):
@@ -33,10 +36,39 @@ def is_lazy(image: object) -> bool:
     return dask is not None and isinstance(image, dask.Array)
 
 
-def as_image(image: Any) -> Any:
-    """A real, non-empty numpy or dask array."""
+def in_memory(array: Any, spare: int = 0) -> Array:
+    """A numpy array, masked if `array` is. It must leave `spare` bytes free for each pixel."""
+    if isinstance(array, list | tuple) and any(map(np.ma.isMaskedArray, array)):
+        return np.ma.stack(array)
+    if isinstance(array, np.ndarray):
+        return array if np.ma.isMaskedArray(array) else np.asarray(array)
+    if not isinstance(getattr(array, "dtype", None), np.dtype):
+        return np.asarray(array)
+    # It may be on disk, as a Zarr or HDF5 array or an xarray can be.
+    shape = tuple(getattr(array, "shape", ()))
+    size = math.prod(shape) * (array.dtype.itemsize + spare)
+    require(size, f"Loading this {type(array).__name__} of shape {shape}", _keep_lazy(array))
+    loaded = np.asanyarray(array.compute() if is_lazy(array) else array)
+    if shape and loaded.shape != shape:
+        raise ValueError(
+            f"The image says that its shape is {shape}, but loads as {loaded.shape}. "
+            "If it has several scales, give the one to filter, such as image[0]."
+        )
+    return in_memory(loaded)
+
+
+def _keep_lazy(array: Any) -> str:
+    if is_lazy(array):
+        return "Crop or bin it."
+    if hasattr(array, "dims"):
+        return "To keep it lazy, give its dask array, image.data, after .chunk('auto') if need be."
+    return "To keep it lazy, give it as a dask array: dask.array.from_array(image)."
+
+
+def as_image(image: Any, spare: int = 0) -> Any:
+    """A real, non-empty numpy, masked or dask array. `spare` is as for `in_memory`."""
     if not is_lazy(image):
-        image = np.asarray(image)
+        image = in_memory(image, spare)
     if image.dtype.kind == "c":
         raise ValueError(
             f"The image is complex ({image.dtype}), and only real images can be filtered. "
@@ -97,7 +129,7 @@ class Layout:
     def planes(self, array: Array) -> Iterator[Array]:
         """Each plane, as a view if `array` is in memory."""
         stack = self.stacked(array)
-        return (np.asarray(stack[index]) for index in np.ndindex(stack.shape[: -len(self.axes)]))
+        return (in_memory(stack[index]) for index in np.ndindex(stack.shape[: -len(self.axes)]))
 
     def frame(self, dtype: np.dtype[Any], boundary: str, spacing: Spacing) -> Frame:
         boundary = BOUNDARY.check("boundary", boundary)
@@ -106,8 +138,10 @@ class Layout:
 
 
 def check_spacing(spacing: Spacing, count: int) -> tuple[float, ...] | Literal["bins"] | None:
-    if spacing is None or (isinstance(spacing, str) and spacing == "bins"):
-        return spacing
+    if spacing is None:
+        return None
+    if choose(spacing, {"bins": "Bins"}):
+        return "bins"
     sizes = list(spacing) if np.iterable(spacing) else [spacing] * count
     if isinstance(spacing, str) or len(sizes) != count:
         raise ParameterError("spacing", spacing, f'{count} pixel sizes, "bins" or None')
@@ -115,6 +149,7 @@ def check_spacing(spacing: Spacing, count: int) -> tuple[float, ...] | Literal["
 
 
 def check_dtype(dtype: DTypeLike) -> np.dtype[Any]:
+    dtype = choose(dtype, _DTYPE_NAMES) or dtype
     try:
         if (checked := np.dtype(dtype)).kind in "biuf":
             return checked

@@ -17,9 +17,9 @@ from ..parameters import Array
 from ..plane import ignore
 from ..threads import CORES, WORKERS, workers
 from .job import Clipped, Found, Job, Watcher
-from .layout import warn_clipped
+from .layout import in_memory, warn_clipped
 from .tiles import Cut, run_tile, tiling
-from .whole import run_job
+from .whole import run_job, with_mask
 
 #: Small planes from one chunk share a task, up to this many pixels.
 BLOCK_PIXELS = 1 << 20
@@ -47,7 +47,9 @@ def run_lazily(
         layer = _Blocks(image, cuts, _Work(job, bool(tiles), threads, listener))
         graph = HighLevelGraph.from_collections(layer.name, layer, [image])
         chunks = tuple(cut.sizes for cut in cuts)
-        image = da.Array(graph, layer.name, chunks, meta=np.empty((0,) * image.ndim, job.dtype))
+        nothing = da.utils.meta_from_array(image)
+        meta = with_mask(np.empty(nothing.shape, job.dtype), nothing, job)
+        image = da.Array(graph, layer.name, chunks, meta=meta)
     return image
 
 
@@ -107,8 +109,10 @@ class _Assembly:
 
     def join(self, chunks: Sequence[Array]) -> Array:
         if len(chunks) == 1:
-            return np.asarray(chunks[0][self.moves[0][0]])
+            return in_memory(chunks[0][self.moves[0][0]])
         joined = np.empty([span.stop for span in self.moves[-1][1]], chunks[0].dtype)
+        if masked := [chunk for chunk in chunks if isinstance(chunk, np.ma.MaskedArray)]:
+            joined = np.ma.MaskedArray(joined, False, fill_value=masked[0].fill_value)
         for chunk, (part, place) in zip(chunks, self.moves, strict=True):
             joined[place] = chunk[part]
         return joined

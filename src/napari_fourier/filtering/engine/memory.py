@@ -3,10 +3,10 @@
 import math
 import os
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
+from ..cgroups import memory_limits
 from ..grid import Frame
 from ..parameters import ParameterError
 from ..step import Filter, Step
@@ -24,8 +24,7 @@ def available() -> int:
         raise ParameterError(SETTING, setting, "a number of gigabytes greater than 0")
     process = psutil.Process()
     used, limits = process.memory_info(), [psutil.virtual_memory().available]
-    with suppress(OSError, ValueError):  # a container's limit, which psutil does not see
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
+    limits += memory_limits(used.rss)  # psutil does not see these
     if hasattr(psutil, "RLIMIT_AS") and (cap := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         limits.append(cap - used.vms)
     return int(max(min(limits), 0))

@@ -1,13 +1,16 @@
 """Apply any step to any array: plan it, then run it whole, in tiles or lazily."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..step import Step
+from .doubts import SettingsWarning, channels_last, doubts
 from .job import Job, Watcher
-from .layout import Spacing, as_image, is_lazy
+from .layout import Spacing, as_image, check_dtype, is_lazy
 from .memory import require
 from .planning import plan
 from .tiles import run_in_tiles, tiling
@@ -29,8 +32,8 @@ def apply(
     Parameters
     ----------
     image
-        Any real array. A dask array gives a lazy one back. NaN and infinite pixels come back
-        as they were.
+        Any real array. A dask array gives a lazy one back. Masked, NaN and infinite pixels
+        come back as they were.
     step
         A filter, another step, or a `Recipe`.
     boundary
@@ -55,8 +58,14 @@ def apply(
     array([[100., 100.],
            [100., 100.]], dtype=float32)
     """
-    image = as_image(image)
-    return run(image, plan(image, step, boundary, spacing, axes, dtype, rgb))
+    image = as_image(image, spare=check_dtype(np.float32 if dtype is None else dtype).itemsize)
+    jobs = plan(image, step, boundary, spacing, axes, dtype, rgb)
+    said = doubts(jobs)
+    if axes is None and rgb is None:
+        said += channels_last(jobs)
+    for message in said:
+        warnings.warn(message, SettingsWarning, stacklevel=2)
+    return run(image, jobs)
 
 
 def run(image: Any, jobs: Sequence[Job], watcher: Watcher | None = None) -> Any:

@@ -14,9 +14,8 @@ from ..parameters import Array, Bandwidth, Mask, Weights
 from ..step import Filter, Product, Step
 from ..transforms.reach import kernel_weights, reach
 from .job import Job, Watcher
-from .layout import convert
 from .memory import available, needed, require
-from .whole import run_job
+from .whole import convert_unmasked, run_job, with_mask
 
 #: Tiles aim at this many pixels, and a kernel is measured on at most `PROBE_PIXELS`.
 TILE_PIXELS, PROBE_PIXELS = 1 << 22, 1 << 24
@@ -80,10 +79,10 @@ def run_tile(pixels: Array, job: Job, crop: tuple[slice, ...], watcher: Watcher)
     """Filter one tile, with its margins, as a part of the job's plane."""
     frame = replace(job.frame, shape=tuple(pixels.shape[axis] for axis in job.layout.axes))
     values = run_job(pixels, replace(job, frame=frame, dtype=frame.dtype), watcher, job.frame)
-    values, outside = convert(values[crop].copy(), job.dtype)
+    values, outside = convert_unmasked(np.array(values[crop]), values[crop], job.dtype)
     if outside:
         watcher.clipped(outside, job.dtype)
-    return values
+    return with_mask(values, pixels[crop], job)
 
 
 def run_in_tiles(image: Array, job: Job, cuts: dict[int, Cut], watcher: Watcher) -> Array:
@@ -104,7 +103,7 @@ def run_in_tiles(image: Array, job: Job, cuts: dict[int, Cut], watcher: Watcher)
         output[place] = run_tile(pixels, job, crop, piece)
     if clipped:
         watcher.clipped(sum(clipped), job.dtype)
-    return output
+    return with_mask(output, image, job)
 
 
 def _cut(length: int, side: int, halo: int, wraps: bool) -> Cut:

@@ -15,6 +15,7 @@ from ..plane import Memo, Plane
 from ..threads import has_own_backend, one_blas_thread, side_by_side
 from .job import Job, Watcher
 from .layout import Index, Layout, convert
+from .overflow import guarded, warn_if_not_finite
 
 #: Planes with this many pixels run side by side. Tiny ones would only wait for the interpreter.
 SMALL_PLANES = range(1 << 14, 1 << 21)
@@ -95,7 +96,7 @@ def run_job(image: Array, job: Job, watcher: Watcher, tile_of: Frame | None = No
             progress=progress.within_plane,
             report=findings.append,
         )
-        values, clipped = convert(_run_plane(job, plane, stack[index]), job.dtype)
+        values, clipped = _run_plane(job, plane, stack[index])
         output.put(index, values)
         progress.after_plane(index)
         return _Outcome(clipped, plane.blank, findings)
@@ -103,17 +104,18 @@ def run_job(image: Array, job: Job, watcher: Watcher, tile_of: Frame | None = No
     outcomes = side_by_side(work, indices, most=None if _core_each(job, len(indices)) else 1)
     watcher.progress(1.0)
     if watcher.whole and all(outcome.blank for outcome in outcomes):
-        raise ValueError("Every pixel of the image is NaN or infinite: there is nothing to filter.")
+        raise ValueError("Every pixel is masked, NaN or infinite: there is nothing to filter.")
     for index, outcome in zip(indices, outcomes, strict=True):
         for finding in outcome.findings:
             watcher.found(index, finding)
     clipped = sum(outcome.clipped for outcome in outcomes)
     if layout.has_alpha:
-        output.array[..., 3], outside = convert(image[..., 3].astype(job.frame.dtype), job.dtype)
+        alpha = np.asarray(image[..., 3], job.frame.dtype)
+        output.array[..., 3], outside = convert_unmasked(alpha, image[..., 3], job.dtype)
         clipped += outside
     if clipped:
         watcher.clipped(clipped, job.dtype)
-    return output.array
+    return with_mask(output.array, image, job)
 
 
 def _planes_to_keep(stack: Array, indices: list[Index], job: Job) -> dict[Index, Plane]:
@@ -126,10 +128,35 @@ def _core_each(job: Job, count: int) -> bool:
     return small and count >= FEWEST_PLANES and not has_own_backend()
 
 
-def _run_plane(job: Job, plane: Plane, original: Array) -> Array:
+def _run_plane(job: Job, plane: Plane, original: Array) -> tuple[Array, int]:
+    """The result in the job's dtype, and how many values did not fit that."""
+    step = job.step
     if plane.blank:
-        return original.astype(plane.frame.dtype)
-    result = job.step.run(plane)
-    if plane.holes is not None and job.step.keeps_holes:
-        np.copyto(result, original, where=plane.holes)
-    return result
+        result = np.full(plane.frame.shape, np.nan, plane.frame.dtype)
+    elif step.pointwise:
+        result = step.run(plane)
+    else:
+        result = guarded(step.run, plane, step.title)
+        warn_if_not_finite(result, step.title)
+    if plane.holes is None or not step.keeps_holes:
+        return convert(result, job.dtype)
+    np.copyto(result, np.ma.getdata(original), where=plane.holes)
+    return convert_unmasked(result, original, job.dtype)
+
+
+def convert_unmasked(values: Array, source: Array, dtype: np.dtype[Any]) -> tuple[Array, int]:
+    """As `convert`, but what lies under the source's mask does not count as clipped."""
+    converted, clipped = convert(values, dtype)
+    if clipped and np.ma.is_masked(source):
+        clipped -= convert(values[np.ma.getmask(source)], dtype)[1]
+    return converted, clipped
+
+
+def with_mask(result: Array, image: Array, job: Job) -> Array:
+    """The result with the image's mask, if that has one."""
+    if not (isinstance(image, np.ma.MaskedArray) and job.step.keeps_holes):
+        return result
+    fill, unfit = convert(np.array([image.fill_value], float), result.dtype)
+    chosen = not unfit and image.fill_value != np.ma.default_fill_value(image)
+    mask = np.ma.getmaskarray(image).copy()
+    return np.ma.MaskedArray(result, mask, fill_value=fill[0] if chosen else None)

@@ -1,0 +1,70 @@
+"""Settings that are valid, but probably not what was meant."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..grid import Frame
+from ..parameters import Bandwidth, Centers, Frequency
+from ..step import Product, Step
+from .job import Job
+
+#: In cycles per pixel. A soft edge a little beyond Nyquist, which is 0.5, still has a use.
+FAR_BEYOND = 1.0
+#: A last axis looks like channels if it is this short, and the two before it this much longer.
+MOST_CHANNELS, LONGER = 16, 4
+
+
+class SettingsWarning(UserWarning):
+    """The image was filtered as asked, but something else was probably meant."""
+
+
+def doubts(jobs: Sequence[Job]) -> list[str]:
+    """A message for each frequency that seems to be in the wrong units."""
+    return [message for job in jobs for message in _wrong_units(job.step, job.frame)]
+
+
+def channels_last(jobs: Sequence[Job]) -> list[str]:
+    """A message if the planes seem to have been cut across the channels."""
+    layout = jobs[0].layout
+    count = len(layout.shape)
+    if count < 3 or any(job.layout.axes != (count - 2, count - 1) for job in jobs):
+        return []
+    *_, rows, columns, last = layout.shape
+    if not (last <= MOST_CHANNELS and min(rows, columns) >= LONGER * last):
+        return []
+    if all(job.step.pointwise for job in jobs):
+        return []
+    return [
+        f"The image of shape {layout.shape} is taken as planes of {columns} × {last}. If its last "
+        "axis holds channels, give axes=(-3, -2). If not, axes=(-2, -1) ends this warning."
+    ]
+
+
+def _wrong_units(step: Step, frame: Frame) -> Iterator[str]:
+    if isinstance(step, Product):
+        for factor in step.factors:
+            yield from _wrong_units(factor, frame)
+    values = step.values()
+    for name, parameter in step.parameters.items():
+        if not isinstance(parameter, Frequency | Centers) or not parameter.applies(values):
+            continue
+        if values[name] is None or not np.size(values[name]):
+            continue
+        highest = np.abs(values[name]).max()
+        start = f"{type(step).__name__}'s {name} of {highest:g}"
+        is_width = isinstance(parameter, Bandwidth)
+        if highest > FAR_BEYOND * max(frame.scale):
+            yield f"{start} {_beyond_nyquist(highest, frame)}"
+        elif frame.spacing == "bins" and 0 < highest < 0.5 and not is_width:
+            yield f"{start} is under half a bin. If it is in cycles per pixel, leave out bins."
+
+
+def _beyond_nyquist(value: float, frame: Frame) -> str:
+    nyquist = f"is far beyond Nyquist, which is {max(frame.scale) / 2:g}."
+    if frame.spacing == "bins":
+        return f"bins {nyquist} Was it meant for a larger image?"
+    return (
+        f"cycles per {'pixel' if frame.spacing is None else 'unit'} {nyquist} "
+        f'If bins were meant, give spacing="bins". If a period was meant, give 1/{value:g}.'
+    )
