@@ -1,10 +1,14 @@
 """The limits that a container or a cluster's scheduler sets on Linux."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 MEMBERSHIP, MOUNT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+#: cgroup v1 says "no limit" with a number above this.
+UNLIMITED = 1 << 62
 
 
 def core_limits(quota: Path | None = None) -> Iterator[float]:
@@ -18,13 +22,21 @@ def core_limits(quota: Path | None = None) -> Iterator[float]:
 
 def memory_limits(own: int) -> Iterator[int]:
     """The bytes left in each group with a limit, of which this process takes `own`."""
+    for limit, stat in _memory_groups():
+        # Other processes count too, but not the cache of files, which gives way.
+        use = re.search(r"^(?:anon|total_rss) (\d+)", _read(stat), re.MULTILINE)
+        yield limit - max(own, int(use[1]) if use else 0)
+
+
+@cache  # every run asks, and the search takes longer than a small filter
+def _memory_groups() -> list[tuple[int, Path]]:
+    """Each limit, and the file that tells how much of it is in use."""
+    found = []
     for group in _groups("memory"):
-        limit = _words(group / "memory.max") or _words(group / "memory.limit_in_bytes")
-        if limit and limit[0].isdigit():
-            # Other processes count too, but not the cache of files, which gives way.
-            words = _words(group / "memory.stat")
-            use = dict(zip(words[::2], words[1::2], strict=False))
-            yield int(limit[0]) - max(own, int(use.get("anon") or use.get("total_rss") or 0))
+        words = _words(group / "memory.max") or _words(group / "memory.limit_in_bytes")
+        if words and words[0].isdigit() and int(words[0]) < UNLIMITED:
+            found.append((int(words[0]), group / "memory.stat"))
+    return found
 
 
 def _groups(controller: str) -> set[Path]:

@@ -59,8 +59,8 @@ class Plane:
     def of(cls, pixels: Array, frame: Frame | None = None) -> Self:
         """A plane of any real or masked array, with its holes filled."""
         frame = frame or Frame(pixels.shape, dtype=float_type(pixels.dtype))
-        masked, pixels = np.ma.getmask(pixels), np.ma.getdata(pixels)
-        if not masked.any() and math.isfinite(largest := _largest(pixels)):
+        masked, pixels = np.ma.getmask(pixels), np.asarray(pixels)
+        if not np.count_nonzero(masked) and math.isfinite(largest := _largest(pixels)):
             return cls(pixels, frame, largest=largest)
         holes = masked | ~np.isfinite(pixels)
         filled = _filled(pixels.astype(frame.dtype), holes)

@@ -62,7 +62,9 @@ def groups(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text + "\n")
 
-    return make
+    cgroups._memory_groups.cache_clear()
+    yield make
+    cgroups._memory_groups.cache_clear()
 
 
 V1 = "5:cpu,cpuacct:/slurm/job/step\n4:memory:/slurm/job/step\n1:name=systemd:/"

@@ -65,12 +65,13 @@ class _Output:
         # A lone plane's result is the output itself, which saves a copy.
         self._alone = count == 1 and list(layout.axes) == sorted(layout.axes)
         self.array = np.empty(() if self._alone else layout.shape, dtype)
+        self._planes = self.array if self._alone else layout.stacked(self.array)
 
     def put(self, index: Index, values: Array) -> None:
         if self._alone:
             self.array = np.ascontiguousarray(values).reshape(self._layout.shape)
         else:
-            self._layout.stacked(self.array)[index] = values
+            self._planes[index] = values
 
 
 @one_blas_thread()
