@@ -104,3 +104,7 @@ def succeeds(*command: str | Path) -> bool:
 def check(*command: str | Path) -> None:
     if code := subprocess.run(command).returncode:
         sys.exit(code)
+
+
+if __name__ == "__main__":  # as root, for a machine on which the other scripts are not
+    require_packages([*DESKTOP, "xvfb"])

@@ -2,6 +2,7 @@ import os
 import sys
 import tempfile
 import threading
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,26 @@ import pytest
 # Before napari is imported, so that tests neither read nor write the user's settings.
 SETTINGS = tempfile.TemporaryDirectory()
 os.environ["NAPARI_CONFIG"] = str(Path(SETTINGS.name) / "napari.yaml")
+
+
+def pytest_addoption(parser):
+    text = "leave out window and slow tests, and all but the first and last case of the others"
+    parser.addoption("--quick", action="store_true", help=text)
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m looks at the marks
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if "screen" in item.fixturenames:
+            item.add_marker("window")
+    if config.getoption("quick"):
+        cases = defaultdict(list)
+        for item in items:
+            if not (item.get_closest_marker("window") or item.get_closest_marker("slow")):
+                cases[item.path, item.originalname].append(item)
+        kept = {item for each in cases.values() for item in (each[0], each[-1])}
+        config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+        items[:] = [item for item in items if item in kept]
 
 
 def pytest_unconfigure():

@@ -109,7 +109,7 @@ def filters(shape):
 def steps(shape):
     """One of every step."""
     others = [nf.Heal(dab(shape, 2, 3)), nf.Homomorphic(0.05), nf.Deblur(), nf.Absolute()]
-    return [*filters(shape), *others, nf.Threshold(0.5, relative=True), nf.Equalize()]
+    return [*filters(shape), *others, nf.Threshold(0.5, relative=True), nf.Equalize(), nf.Denoise()]
 
 
 def name(step):

@@ -63,6 +63,7 @@ def test_the_samples_hold_what_they_say():
     assert amplitude(pixels, *cycles) > 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can be without a display")
 def test_with_no_display_the_command_cleans_the_sample_and_writes_a_picture(tmp_path):
     (tmp_path / "napari-fourier-demo.png").write_text("mine")

@@ -1,16 +1,20 @@
 """Look at an image's frequencies and filter them.
 
-Importing this package loads neither napari nor Qt.
+What is exported here is public, and all else is internal. Importing this package loads neither
+napari, Qt nor dask.
 """
 
 from . import old_paths
 from .files.recipes import Recipe
+from .filtering.analysis import lessons, measure, response
 from .filtering.analysis.power import enclosed_power
 from .filtering.analysis.spectrum import spectrum
 from .filtering.deblurring.blur import Blur
 from .filtering.deblurring.deblur import Deblur
 from .filtering.engine import apply
 from .filtering.engine.chain import Stage
+from .filtering.engine.doubts import SettingsWarning
+from .filtering.engine.layout import ClippingWarning
 from .filtering.filters.kernel import Kernel, TransferFunction
 from .filtering.filters.levels import Absolute, Equalize, Threshold
 from .filtering.filters.notch import NotchPass, NotchReject
@@ -21,6 +25,7 @@ from .filtering.filters.radial import (
     DifferenceOfGaussians,
     HighPass,
     LowPass,
+    Radial,
     RemoveMean,
     SizeBand,
 )
@@ -32,7 +37,31 @@ from .filtering.filters.sharpen import (
     Unsharp,
 )
 from .filtering.filters.stripes import Stripes
-from .filtering.healing import Heal, remove_periodic_noise
+from .filtering.grid import Frame, Grid
+from .filtering.healing import (
+    Denoise,
+    Heal,
+    Lattice,
+    Peak,
+    find_peaks,
+    fit_lattice,
+    paint_peaks,
+    refine_peak,
+    remove_periodic_noise,
+)
+from .filtering.parameters import (
+    Bandwidth,
+    Choice,
+    Direction,
+    Flag,
+    Frequency,
+    Length,
+    Number,
+    ParameterError,
+    Weights,
+)
+from .filtering.plane import Plane
+from .filtering.step import Filter, Step
 
 old_paths.switch_on()
 
@@ -42,10 +71,20 @@ __all__ = [
     "Absolute",
     "BandPass",
     "BandReject",
+    "Bandwidth",
     "Blur",
+    "Choice",
+    "ClippingWarning",
     "Deblur",
+    "Denoise",
     "DifferenceOfGaussians",
+    "Direction",
     "Equalize",
+    "Filter",
+    "Flag",
+    "Frame",
+    "Frequency",
+    "Grid",
     "Heal",
     "HighFrequencyEmphasis",
     "HighPass",
@@ -53,20 +92,37 @@ __all__ = [
     "Kernel",
     "Laplacian",
     "LaplacianSharpen",
+    "Lattice",
+    "Length",
     "LowPass",
     "NotchPass",
     "NotchReject",
+    "Number",
     "Painted",
+    "ParameterError",
+    "Peak",
+    "Plane",
+    "Radial",
     "Recipe",
     "RemoveMean",
+    "SettingsWarning",
     "SizeBand",
     "Stage",
+    "Step",
     "Stripes",
     "Threshold",
     "TransferFunction",
     "Unsharp",
+    "Weights",
     "apply",
     "enclosed_power",
+    "find_peaks",
+    "fit_lattice",
+    "lessons",
+    "measure",
+    "paint_peaks",
+    "refine_peak",
     "remove_periodic_noise",
+    "response",
     "spectrum",
 ]

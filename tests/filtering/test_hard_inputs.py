@@ -235,6 +235,7 @@ def test_a_step_keeps_its_own_copy_of_an_array():
     assert step.mask.sum() == 1
 
 
-def test_these_tests_cover_every_exported_step():
-    exported = {kind for kind in STEPS if kind in nf.__all__}
-    assert exported <= {name(step) for step in steps(SHAPE)}
+def test_every_step_of_a_recipe_is_exported_and_tried_here():
+    ours = {name for name, kind in STEPS.items() if kind.__module__.startswith("napari_fourier.")}
+    assert ours - set(nf.__all__) == {"Product"}  # which is written a * b
+    assert ours == {name(step) for step in steps(SHAPE)}

@@ -57,6 +57,7 @@ def test_a_kept_spectrum_serves_one_filter_after_another(either_way, boundary):
         close(result, nf.apply(image, step, boundary=boundary), share=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["periodic", "zero"])
 @pytest.mark.parametrize("shape", [(20, 150), (21, 145)])
 @pytest.mark.parametrize("keep", [False, True])
