@@ -17,6 +17,8 @@ def test_channels_taken_as_columns(shape):
         result = nf.apply(image, nf.LowPass(0.1))
     assert heard[0].filename == __file__
     np.testing.assert_array_equal(result, nf.apply(image, nf.LowPass(0.1), axes=(-2, -1)))
+    with pytest.warns(UserWarning, match="axes="):
+        nf.enclosed_power(image, 0.1)
     first = (0,) * (len(shape) - 3) + (..., 0)
     cured = nf.apply(image, nf.LowPass(0.1), axes=(-3, -2))
     close(cured[first], defined(image[first], lowpass(0.1)))

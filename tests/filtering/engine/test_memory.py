@@ -14,7 +14,8 @@ from napari_fourier.filtering.engine.memory import SETTING, available
 class Labelled:
     """Loads its dask array when numpy asks, as an xarray does."""
 
-    dims = ("z", "y", "x")
+    def chunk(self, chunks):
+        return Labelled(self.data.rechunk(chunks))
 
     def __init__(self, data, shape=None):
         self.data, self.shape, self.dtype = data, shape or data.shape, data.dtype

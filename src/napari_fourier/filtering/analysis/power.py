@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..engine.doubts import warn_of_channels
 from ..engine.layout import Layout, Spacing, as_image
 from ..engine.overflow import guarded
 from ..filters.profiles import EDGE
@@ -102,5 +103,8 @@ def enclosed_power(
         raise ParameterError("cutoffs", cutoffs, "a number or a list of numbers")
     for radius in radii.flat:
         Number("", low=0).check("A cutoff", radius)
+    image = as_image(image)
+    if axes is None and rgb is None:
+        warn_of_channels(Layout.of(np.shape(image), axes, rgb))
     shares = Power.of(image, boundary, spacing, axes, rgb).enclosed(radii.astype(float).ravel())
     return shares.reshape(radii.shape)[()]

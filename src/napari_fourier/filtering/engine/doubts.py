@@ -1,5 +1,6 @@
 """Settings that are valid, but probably not what was meant."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..grid import Frame
 from ..parameters import Bandwidth, Centers, Frequency
 from ..step import Product, Step
 from .job import Job
+from .layout import Layout
 
 #: In cycles per pixel. A soft edge a little beyond Nyquist, which is 0.5, still has a use.
 FAR_BEYOND = 1.0
@@ -24,21 +26,18 @@ def doubts(jobs: Sequence[Job]) -> list[str]:
     return [message for job in jobs for message in _wrong_units(job.step, job.frame)]
 
 
-def channels_last(jobs: Sequence[Job]) -> list[str]:
-    """A message if the planes seem to have been cut across the channels."""
-    layout = jobs[0].layout
+def warn_of_channels(layout: Layout) -> None:
+    """Call it when the axes were guessed: the planes may have been cut across the channels."""
     count = len(layout.shape)
-    if count < 3 or any(job.layout.axes != (count - 2, count - 1) for job in jobs):
-        return []
+    if count < 3 or layout.axes != (count - 2, count - 1):
+        return
     *_, rows, columns, last = layout.shape
-    if not (last <= MOST_CHANNELS and min(rows, columns) >= LONGER * last):
-        return []
-    if all(job.step.pointwise for job in jobs):
-        return []
-    return [
-        f"The image of shape {layout.shape} is taken as planes of {columns} × {last}. If its last "
-        "axis holds channels, give axes=(-3, -2). If not, axes=(-2, -1) ends this warning."
-    ]
+    if last <= MOST_CHANNELS and min(rows, columns) >= LONGER * last:
+        message = (
+            f"The image of shape {layout.shape} is taken as planes of {columns} × {last}. If its "
+            "last axis holds channels, give axes=(-3, -2). If not, give axes=(-2, -1)."
+        )
+        warnings.warn(message, SettingsWarning, stacklevel=3)
 
 
 def _wrong_units(step: Step, frame: Frame) -> Iterator[str]:

@@ -60,7 +60,7 @@ def in_memory(array: Any, spare: int = 0) -> Array:
 def _keep_lazy(array: Any) -> str:
     if is_lazy(array):
         return "Crop or bin it."
-    if hasattr(array, "dims"):
+    if hasattr(array, "chunk"):  # an xarray
         return "To keep it lazy, give its dask array, image.data, after .chunk('auto') if need be."
     return "To keep it lazy, give it as a dask array: dask.array.from_array(image)."
 
@@ -120,6 +120,9 @@ class Layout:
     @property
     def has_alpha(self) -> bool:
         return self.rgb and self.shape[-1] == 4
+
+    def is_colour(self, axis: int) -> bool:
+        return self.rgb and axis == len(self.shape) - 1
 
     def stacked(self, array: Array) -> Array:
         """A view with the plane's axes last and alpha left out."""

@@ -66,7 +66,7 @@ def _cuts(image: Any, job: Job, tiles: dict[int, Cut]) -> list[Cut]:
     """Stack axes are only ever divided, so that no plane waits for another's chunk."""
     cuts = [tiles.get(axis) or Cut((0, n)) for axis, n in enumerate(image.shape)]
     block = [cut.edges[1] for cut in cuts]
-    stack = [axis for axis in range(image.ndim - job.layout.rgb) if axis not in job.layout.axes]
+    stack = [axis for axis in job.layout.stack_axes if not job.layout.is_colour(axis)]
     spare = BLOCK_PIXELS // math.prod(job.frame.shape)
     for axis in reversed(stack):
         block[axis] = max(1, min(spare, image.chunksize[axis]))

@@ -67,8 +67,8 @@ def _counted_back(stage: Stage, layout: Layout) -> tuple[int, ...]:
 
 def _layout_of(stage: Stage, layout: Layout) -> Layout:
     """A stage counts its axes back through the call's plane, and then through the stack."""
-    colour = [len(layout.shape) - 1] if layout.rgb else []
-    order = [axis for axis in layout.stack_axes if axis not in colour] + list(layout.axes)
+    stack = [axis for axis in layout.stack_axes if not layout.is_colour(axis)]
+    order = [*stack, *layout.axes]
     back = _counted_back(stage, layout)
     if (depth := -min(back)) > len(order):
         raise ValueError(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..step import Step
-from .doubts import SettingsWarning, channels_last, doubts
+from .doubts import SettingsWarning, doubts, warn_of_channels
 from .job import Job, Watcher
 from .layout import Spacing, as_image, check_dtype, is_lazy
 from .memory import require
@@ -60,10 +60,10 @@ def apply(
     """
     image = as_image(image, spare=check_dtype(np.float32 if dtype is None else dtype).itemsize)
     jobs = plan(image, step, boundary, spacing, axes, dtype, rgb)
-    said = doubts(jobs)
     if axes is None and rgb is None:
-        said += channels_last(jobs)
-    for message in said:
+        for layout in {job.layout for job in jobs if not job.step.pointwise}:
+            warn_of_channels(layout)
+    for message in doubts(jobs):
         warnings.warn(message, SettingsWarning, stacklevel=2)
     return run(image, jobs)
 

@@ -46,9 +46,10 @@ class Cut:
         runs = [slice(max(first, 0), min(last, end))]
         if not self.wraps:
             first = max(first, 0)
-        else:
-            runs = [slice(first + end, end)] * (first < 0) + runs
-            runs += [slice(0, last - end)] * (last > end)
+        if self.wraps and first < 0:
+            runs.insert(0, slice(first + end, end))
+        if self.wraps and last > end:
+            runs.append(slice(0, last - end))
         return runs, slice(start - first, stop - first)
 
 
@@ -88,19 +89,20 @@ def run_tile(pixels: Array, job: Job, crop: tuple[slice, ...], watcher: Watcher)
 def run_in_tiles(image: Array, job: Job, cuts: dict[int, Cut], watcher: Watcher) -> Array:
     """The job on an array that is in memory, or mapped into it."""
     every = [cuts.get(axis) or Cut((0, n)) for axis, n in enumerate(image.shape)]
-    for axis, n in enumerate(image.shape[: image.ndim - job.layout.rgb]):
-        if axis not in cuts:
-            every[axis] = Cut(range(n + 1))
-    counts, clipped = [len(cut.edges) - 1 for cut in every], list[int]()
+    for axis in job.layout.stack_axes:
+        if not job.layout.is_colour(axis):
+            every[axis] = Cut(range(image.shape[axis] + 1))  # one plane at a time
+    counts = [len(cut.edges) - 1 for cut in every]
+    clipped: list[int] = []
     counter = replace(watcher, clipped=lambda count, dtype: clipped.append(count))
     output = np.empty(image.shape, job.dtype)
     for done, index in enumerate(np.ndindex(*counts)):
         runs, crop = zip(*map(Cut.piece, every, index), strict=True)
         place = tuple(slice(*cut.edges[i : i + 2]) for cut, i in zip(every, index, strict=True))
-        pixels = image[np.ix_(*(np.r_[tuple(each)] for each in runs))]
+        lines = [np.r_[tuple(each)] for each in runs]  # the indices to take along each axis
         piece = counter.piece(job.layout, [span.start for span in place])
         piece.progress = watcher.part(done, math.prod(counts)).progress
-        output[place] = run_tile(pixels, job, crop, piece)
+        output[place] = run_tile(image[np.ix_(*lines)], job, crop, piece)
     if clipped:
         watcher.clipped(sum(clipped), job.dtype)
     return with_mask(output, image, job)

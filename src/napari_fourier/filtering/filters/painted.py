@@ -61,27 +61,41 @@ class Painted(Painting, Filter, title="Cut painted notches"):
 
     def gain(self, grid: Grid) -> Array:
         reach, (height, width) = math.ceil(self.softness), self.mask.shape
-        wanted = _nearest_bins(grid.cycles[0], height), _nearest_bins(grid.cycles[1], width)
-        columns = _around(wanted[1], reach, width)
+        row_bins = _nearest_bins(grid.cycles[0], height)
+        column_bins = _nearest_bins(grid.cycles[1], width)
+        columns = _around(column_bins, reach, width)
         if not self.keep and not np.isin(columns, self._painted_columns).any():
             return np.ones((1, 1), np.float32)
-        bands = {s: self.mask.take((width // 2 + s * columns) % width, 1) for s in (1, -1)}
-        touched = [s * (np.flatnonzero(b.any(axis=1)) - height // 2) for s, b in bands.items()]
-        rows = _around(np.concatenate(touched), reach, height)
         # Only rows near paint are worked on. Each run of them has a margin of `reach`, so
         # closing the gaps changes no distance that matters.
-        sides = [band[(height // 2 + s * rows) % height] for s, band in bands.items()]
-        squared = _squared_distance(sides[0] | sides[1], reach)
-        squared = squared[:, np.searchsorted(columns, wanted[1])].min(axis=1)
+        rows, painted = self._near_paint(columns, reach)
+        squared = _squared_distance(painted, reach)
+        squared = squared[:, np.searchsorted(columns, column_bins)].min(axis=1)
+        # One more row, far from any paint, stands for all those left out.
         squared = np.vstack([squared, np.full(grid.shape[1], (reach + 1) ** 2, squared.dtype)])
-        places = np.full(height, len(rows))  # the added row stands for all the others
-        places[rows] = np.arange(len(rows))
-        near = np.flatnonzero((places[wanted[0]] < len(rows)).any(axis=0))
-        fade = np.minimum(np.sqrt(np.arange((reach + 1) ** 2 + 1)) / (self.softness + 1), 1)
-        levels = (1 + np.cos(np.pi * fade) * (1 if self.keep else -1)) / 2
+        row_in_table = np.full(height, len(rows))
+        row_in_table[rows] = np.arange(len(rows))
+        places = row_in_table[row_bins]
+        near = np.flatnonzero((places < len(rows)).any(axis=0))
         gain = np.full(grid.shape, not self.keep, np.float32)
-        gain[near] = levels.astype(np.float32).take(squared[places[wanted[0][:, near]]].min(axis=0))
+        gain[near] = self._levels(reach).take(squared[places[:, near]].min(axis=0))
         return at_zero(gain, grid, 1) if self.keep_mean else gain
+
+    def _near_paint(self, columns: Array, reach: int) -> tuple[Array, Array]:
+        """The uncentred rows within `reach` of paint in these columns, and that paint."""
+        height, width = self.mask.shape
+        own = self.mask.take((width // 2 + columns) % width, axis=1)
+        twins = self.mask.take((width // 2 - columns) % width, axis=1)
+        own_rows = np.flatnonzero(own.any(axis=1)) - height // 2
+        twin_rows = height // 2 - np.flatnonzero(twins.any(axis=1))
+        rows = _around(np.concatenate([own_rows, twin_rows]), reach, height)
+        return rows, own[(height // 2 + rows) % height] | twins[(height // 2 - rows) % height]
+
+    def _levels(self, reach: int) -> Array:
+        """The gain at each squared distance from paint."""
+        distance = np.sqrt(np.arange((reach + 1) ** 2 + 1))
+        cosine = np.cos(np.pi * np.minimum(distance / (self.softness + 1), 1))
+        return np.asarray((1 + cosine if self.keep else 1 - cosine) / 2, np.float32)
 
     def changes(self, before: Hinted, grid: Grid) -> Array:
         if not isinstance(before, Painted) or replace(before, mask=self.mask) != self:

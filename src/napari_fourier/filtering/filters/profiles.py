@@ -28,6 +28,8 @@ Order = Annotated[
 
 #: Ratios this close to an ideal filter's edge are on it, and so inside.
 EDGE = 1 + 1e-9
+#: A Gaussian stops falling at this (D / D0)², which keeps slow subnormals out of the transform.
+GAUSSIAN_END = 80
 
 
 def precision(profile: str, grid: Grid) -> np.dtype[Any]:
@@ -40,8 +42,7 @@ def falloff(squared: Array, profile: str, order: float) -> Array:
     if profile == "ideal":
         return (squared <= EDGE).astype(np.float32)
     if profile == "gaussian":
-        # The floor keeps subnormal numbers, which are slow, out of the transform.
-        np.minimum(squared, 80, out=squared)
+        np.minimum(squared, GAUSSIAN_END, out=squared)
         squared *= -0.5
         return np.exp(squared, out=squared)
     if order == 2:  # the usual order, and four times as quick as a power
