@@ -66,7 +66,7 @@ def test_spectrum(shell):
     [
         ("aply r.json a.tif -o out", "Did you mean apply?"),
         ("gone.tif", "gone.tif is neither a file nor a command"),
-        ("r.json a.tif", "opens one file"),
+        ("a.tif -o out", "For a batch, start with"),
         ("apply gone.json a.tif -o out", "Cannot load the recipe gone.json"),
         ("apply r.json a.tif", "--output"),
         ("apply r.json a.tif -o a.tif", "Cannot make the folder a.tif"),
@@ -89,10 +89,10 @@ def test_a_scheduler_without_the_extra_says_what_to_install(shell, monkeypatch):
 
 def test_no_command_opens_the_viewer(shell, monkeypatch):
     opened = []
-    stand_in = SimpleNamespace(launch=lambda path: opened.append(path) or 3)
+    stand_in = SimpleNamespace(launch=lambda *paths: opened.extend(filter(None, paths)) or 3)
     monkeypatch.setitem(sys.modules, "napari_fourier.launch", stand_in)
-    assert [shell("")[0], shell("a.tif")[0]] == [3, 3]
-    assert opened == [None, Path("a.tif")]
+    assert [shell("")[0], shell("a.tif r.json")[0]] == [3, 3]
+    assert opened == [Path("a.tif"), Path("r.json")]
 
 
 def test_the_commands_load_neither_qt_nor_napari():

@@ -5,22 +5,26 @@ import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 from tqdm import tqdm
 
-from .files.paths import FORMATS
+from . import __version__
 from .files.recipes import Recipe
+from .files.suffixes import FORMATS
 from .filtering.analysis.spectrum import VIEWS, Spectrum
 from .filtering.engine.chain import DTYPE
+from .filtering.parameters import Choice
 from .filtering.step import Step
 
 #: The exit code when nothing could be started. It is 1 when some files failed.
 USAGE = 2
+#: The formats that can hold a spectrum.
+FOR_FLOATS = [name for name in FORMATS if name not in ("png", "jpeg")]
 
 app = typer.Typer(
-    help="Filter images by frequency. Plain `napari-fourier [FILE]` opens the viewer.",
+    help="Filter images by frequency. Plain `napari-fourier [FILE...]` opens the viewer.",
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -29,7 +33,11 @@ app = typer.Typer(
 
 Inputs = Annotated[
     list[str],
-    typer.Argument(help="Files, folders or globs: TIFF, PNG, JPEG, npy, Zarr.", metavar="INPUT..."),
+    typer.Argument(
+        help="Files, folders or globs: TIFF, PNG, JPEG, BMP, GIF, WebP, npy, Zarr, and whatever "
+        "an installed napari plugin reads.",
+        metavar="INPUT...",
+    ),
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that exist.")]
@@ -40,11 +48,30 @@ Dtype = Annotated[
 ]
 Format = Annotated[
     str | None,
-    typer.Option(help=f"One of {', '.join(FORMATS)}. By default, PNG and JPEG become TIFF."),
+    typer.Option(help=f"One of {', '.join(FORMATS)}. By default, pictures become TIFF."),
+]
+Compress = Annotated[bool, typer.Option("--compress", help="Compress TIFF results, without loss.")]
+Table = Annotated[
+    Path | None, typer.Option("--csv", help="List what was found in each plane.", metavar="FILE")
 ]
 Scheduler = Annotated[
     str | None, typer.Option(help="Compute on this dask.distributed scheduler.", metavar="ADDRESS")
 ]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"napari-fourier {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -64,9 +91,12 @@ def apply(
         ),
     ] = None,
     scheduler: Scheduler = None,
+    compress: Compress = False,
+    csv: Table = None,
 ) -> None:
     """Run a saved recipe on each image."""
-    options = {"dtype": dtype, "format": format, "spacing": _sizes(spacing)}
+    options: dict[str, Any] = {"dtype": dtype, "format": format, "spacing": _sizes(spacing)}
+    options |= {"compress": compress, "csv": csv}
     _run(Recipe.load(recipe), inputs, output, overwrite, resume, scheduler, **options)
 
 
@@ -82,11 +112,13 @@ def denoise(
     dtype: Dtype = None,
     format: Format = None,
     scheduler: Scheduler = None,
+    compress: Compress = False,
+    csv: Table = None,
 ) -> None:
     """Find periodic noise in each plane, and remove it."""
     from .filtering.healing import Denoise
 
-    options = {"dtype": dtype, "format": format}
+    options = {"dtype": dtype, "format": format, "compress": compress, "csv": csv}
     _run(Denoise(sensitivity), inputs, output, overwrite, resume, scheduler, **options)
 
 
@@ -98,11 +130,15 @@ def spectrum(
     border: Annotated[str, typer.Option(help="One of none, hann, tukey, periodic.")] = "none",
     overwrite: Overwrite = False,
     resume: Resume = False,
-    format: Literal["tiff", "npy", "zarr"] | None = None,
+    format: Annotated[str | None, typer.Option(help=f"One of {', '.join(FOR_FLOATS)}.")] = None,
     scheduler: Scheduler = None,
+    compress: Compress = False,
 ) -> None:
     """Write the centred spectrum of each plane."""
-    _run(Spectrum(kind, border), inputs, output, overwrite, resume, scheduler, format=format)
+    if format is not None:
+        format = Choice("", options={name: name for name in FOR_FLOATS}).check("format", format)
+    options = {"format": format, "compress": compress}
+    _run(Spectrum(kind, border), inputs, output, overwrite, resume, scheduler, **options)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -121,19 +157,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _open_viewer(arguments: Sequence[str], commands: Sequence[str]) -> int:
-    path = Path(arguments[0]) if arguments else None
-    if path is not None and not path.exists():
+    paths = [Path(argument) for argument in arguments]
+    if paths and not paths[0].exists():
         close = difflib.get_close_matches(arguments[0].lower(), commands, 1)
         hint = f"Did you mean {close[0]}?" if close else f"The commands are {', '.join(commands)}."
-        raise ValueError(f"{path} is neither a file nor a command. {hint}")
-    if len(arguments) > 1:
+        raise ValueError(f"{paths[0]} is neither a file nor a command. {hint}")
+    if missing := [path for path in paths if not path.exists()]:
         raise ValueError(
-            f"The viewer opens one file, but was given {len(arguments)} arguments. "
+            f"The viewer opens files, and {missing[0]} is none. "
             f"For a batch, start with one of {', '.join(commands)}."
         )
     from .launch import launch
 
-    return launch(path)
+    return launch(*paths) if paths else launch(None)
 
 
 def _run(

@@ -15,16 +15,23 @@ from typing import Any
 
 #: Each old module, and the modules in which its names now live.
 MOVED = {
-    "files.arrays": ["files.formats.arrays"],
+    "files.arrays": ["files.old_names"],
     "files.batch": ["files.batch.running"],
+    "files.image": ["files.old_names"],
     "files.images": ["files.formats.dispatch"],
-    "files.pictures": ["files.formats.png_jpeg"],
+    "files.paths": [
+        "files.suffixes",
+        "files.batch.inputs",
+        "files.batch.targets",
+        "files.old_names",
+    ],
+    "files.pictures": ["files.old_names"],
     "files.placing": ["files.batch.placing"],
     "files.recipe": ["files.recipes.recipe"],
     "files.recipe_format": ["files.recipes.stored_form"],
     "files.scheduling": ["files.batch.scheduling"],
-    "files.tiff_reader": ["files.formats.tiff_reader"],
-    "files.tiff_writer": ["files.formats.tiff_writer"],
+    "files.tiff_reader": ["files.old_names"],
+    "files.tiff_writer": ["files.old_names"],
     "filtering.blur": ["filtering.deblurring.blur"],
     "filtering.chain": ["filtering.engine.chain"],
     "filtering.deblur": ["filtering.deblurring.deblur"],

@@ -1,5 +1,6 @@
 """Write a file or a folder so that it appears whole or not at all."""
 
+import errno
 import os
 import platform
 import re
@@ -16,25 +17,25 @@ _PREFIX = f".napari-fourier-{platform.node()}-"
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """A path to write to, which becomes `target` if the block ends without an error."""
-    prefix = f"{_PREFIX}{os.getpid()}-"
-    with tempfile.TemporaryDirectory(".partial", prefix, target.parent) as scratch:
-        draft = Path(scratch, "draft")
+def replacing(target: Path, overwrite: bool = True) -> Iterator[Path]:
+    """A path to write to, which becomes `target` if the block ends without an error.
+
+    Without `overwrite`, a target that has appeared meanwhile raises `FileExistsError`.
+    """
+    scratch = Path(tempfile.mkdtemp(".partial", f"{_PREFIX}{os.getpid()}-", target.parent))
+    try:
+        draft = scratch / "draft"
         yield draft
         for path in draft.rglob("*") if draft.is_dir() else [draft]:
             if path.is_file():
                 with path.open("r+b") as file:
                     os.fsync(file.fileno())  # some disks say that they are full only now
-        if not (draft.is_dir() and target.is_dir()):
-            draft.replace(target)
-            return
-        old = target.replace(Path(scratch, "old"))  # no system call swaps two folders
-        try:
-            draft.replace(target)
-        except BaseException:
-            old.replace(target)
-            raise
+        if overwrite:
+            _replace(draft, target)
+        else:
+            _add(draft, target)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def sweep(folder: Path) -> None:
@@ -43,3 +44,34 @@ def sweep(folder: Path) -> None:
         match = re.fullmatch(re.escape(_PREFIX) + r"(\d+)-\w+\.partial", path.name)
         if match and not psutil.pid_exists(int(match[1])):
             shutil.rmtree(path, ignore_errors=True)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    if not (draft.is_dir() and target.is_dir()):
+        draft.replace(target)
+        return
+    old = target.replace(draft.with_name("old"))  # no system call swaps two folders
+    try:
+        draft.replace(target)
+    except BaseException:
+        old.replace(target)
+        raise
+
+
+def _add(draft: Path, target: Path) -> None:
+    """Take the name in one step, so that of two processes only one can."""
+    if draft.is_dir():
+        try:
+            draft.rename(target)  # which never replaces a file, or a folder that holds one
+        except OSError:
+            if os.path.lexists(target):
+                raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), target) from None
+            raise
+        return
+    try:
+        os.link(draft, target)
+    except FileExistsError:
+        raise
+    except OSError:  # FAT, and some network drives, have no links
+        target.touch(exist_ok=False)
+        draft.replace(target)

@@ -1,15 +1,53 @@
 """An image together with what its file says about it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import partial
 from typing import Any, Self
 
+import numpy as np
+
+from ..filtering.parameters import Array
+from ..filtering.plane import float_type
 from ..filtering.units import ratio, symbol
 
 #: The axes that hold channels or the samples of one pixel. No filter runs along them.
 CHANNELS = "CS"
-#: Where a written file keeps the recipe that made it.
-RECIPE_KEY = "napari-fourier"
+#: For each axis, a number and its unit.
+Lengths = Mapping[str, tuple[float, str]]
+Colour = tuple[int, int, int]
+
+_NO_UNIT = ("", "px", "pixel", "pixels")
+_SECONDS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_SECONDS |= {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1.0}
+_SECONDS |= {"minute": 60.0, "hour": 3600.0, "day": 86400.0}
+_SECONDS |= {"us": 1e-6, "usec": 1e-6, "msec": 1e-3, "sec": 1.0, "hr": 3600.0}
+
+
+class Fact(StrEnum):
+    """What a file can say about its image, in the words that tell a user of its loss."""
+
+    AXES = "the names of the axes"
+    SIZE = "the pixel size"
+    ORIGIN = "the position"
+    INTERVAL = "the frame interval"
+    NAMES = "the channels' names"
+    COLOURS = "the channels' colours"
+    NODATA = "the no-data value"
+    VALUES = "the calibration of the values"
+    # The rest are keys of `ImageFile.extras`.
+    ICC = "the colour profile"
+    DPI = "the print resolution"
+    ORIENTATION = "the orientation"
+    EXIF = "the camera's EXIF details"
+    TEXT = "the description"
+    LUT = "the lookup table"
+    TAGS = "the header's other tags"
+    IMAGEJ = "ImageJ's notes, labels and overlays"
+    OME = "the other OME metadata"
+    ATTRIBUTES = "the other Zarr attributes"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +67,7 @@ class ImageFile:
     notes: tuple[str, ...] = ()
     #: The JSON of the recipe that made the image.
     recipe: str | None = None
-    #: Whatever else a writer of the same format can carry over, under that format's name.
+    #: Whatever else the file says, by the name that a user is told if a result cannot keep it.
     extras: Mapping[str, Any] = field(default_factory=dict)
     #: Where the first pixel lies, in `unit`, along each of Z, Y and X that does not start at 0.
     origin: Mapping[str, float] = field(default_factory=dict)
@@ -39,16 +77,24 @@ class ImageFile:
     bar_rows: int = 0
     #: For each place along C, if the file has them. Colours are red, green and blue from 0 to 255.
     channel_names: tuple[str, ...] = ()
-    channel_colours: tuple[tuple[int, int, int], ...] = ()
+    channel_colours: tuple[Colour, ...] = ()
     #: Seconds from one place along T to the next.
     interval: float | None = None
     #: The name of the file that a result was made from.
     source: str | None = None
+    #: What else a result records of how it was made. Read from a file, and never written again.
+    options: Mapping[str, Any] | None = None
+    #: Turns the stored numbers, which `data` holds, into what they measure.
+    measure: Callable[[Array], Array] | None = None
+    #: How the file was laid out, which only a writer of the same format understands.
+    layout: Any = None
+    #: `placement` when the file was read.
+    as_read: object = None
 
     @classmethod
-    def bare(cls, data: Any) -> Self:
+    def bare(cls, data: Any, rgb: bool | None = None) -> Self:
         """An array with no metadata. As in napari, a last axis of 3 or 4 is colour."""
-        rgb = len(data.shape) > 2 and data.shape[-1] in (3, 4)
+        rgb = len(data.shape) > 2 and data.shape[-1] in (3, 4) and rgb is not False
         axes = ("Q" * len(data.shape) + "YX" + "S" * rgb)[2 + rgb :]
         return cls(data, axes, rgb, alpha=rgb and data.shape[-1] == 4)
 
@@ -57,19 +103,96 @@ class ImageFile:
         """One size per axis, and 1 where the file gives none."""
         return tuple(self.sizes.get(letter, 1.0) for letter in self.axes)
 
-    def calibrated(self, lengths: Mapping[str, tuple[float, str]]) -> Self:
-        sizes, unit = calibration(lengths)
-        return replace(self, sizes={a: sizes[a] for a in self.axes if a in sizes}, unit=unit)
+    @property
+    def placement(self) -> object:
+        return dict(self.sizes), self.unit, dict(self.origin), self.interval
+
+    @property
+    def recalibrated(self) -> bool:
+        """Whether the source's own header would now misplace the image in space or time."""
+        return self.placement != self.as_read
+
+    @property
+    def facts(self) -> list[str]:
+        """The name of everything that is known of the image, beyond its pixels."""
+        known = {
+            Fact.AXES: set(self.axes) - set("QIYXS"),
+            Fact.SIZE: self.unit,
+            Fact.ORIGIN: self.origin,
+            Fact.INTERVAL: self.interval,
+            Fact.NAMES: self.channel_names,
+            Fact.COLOURS: self.channel_colours,
+            Fact.NODATA: self.nodata is not None,
+            Fact.VALUES: self.measure,
+        }
+        return [*(fact for fact, value in known.items() if value), *self.extras]
+
+    def length(self, letter: str) -> int:
+        """How many places an axis has. One that is not there has 1."""
+        return int(self.data.shape[self.axes.index(letter)]) if letter in self.axes else 1
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def carrying(self, extras: Mapping[str, Any]) -> Self:
+        """With those of the extras that hold something."""
+        return replace(self, extras={**self.extras, **{k: v for k, v in extras.items() if v}})
+
+    def calibrated(self, lengths: Lengths, origin: Lengths | None = None) -> Self:
+        """With sizes in the unit of X. Y and X must both have one, of one kind."""
+        lengths = {
+            letter: (size, symbol(unit))
+            for letter, (size, unit) in lengths.items()
+            if letter in self.axes and 0 < size < math.inf and unit.lower() not in _NO_UNIT
+        }
+        unit = lengths["X"][1] if "X" in lengths else ""
+        sizes = _in_unit(lengths, unit)
+        if not {"Y", "X"} <= sizes.keys():
+            sizes = {}
+        image = self
+        if unused := [
+            f"{lengths[a][0]:g} {lengths[a][1]} along {a}" for a in lengths if a not in sizes
+        ]:
+            image = self.noting(
+                f"A pixel size of {' and '.join(unused)} was not used, "
+                "since Y and X, and Z with them, must be measured in units of one kind."
+            )
+        if not sizes:
+            return image
+        place = {a: at for a, at in _in_unit(origin or {}, unit).items() if at and a in sizes}
+        return replace(image, sizes=sizes, unit=unit, origin=place)
+
+    def measured(self) -> Self:
+        """With `data` as the floats that the stored numbers stand for."""
+        if self.measure is None:
+            return self
+        dtype = float_type(self.data.dtype)
+        data = blockwise(partial(_measured, self.measure, dtype), self.data, dtype)
+        return replace(self, data=data, measure=None)
 
 
-def calibration(lengths: Mapping[str, tuple[float, str]]) -> tuple[dict[str, float], str | None]:
-    """Each axis's (size, unit) as sizes in the unit of X. Nothing, unless Y and X both have one."""
-    unit = symbol(lengths["X"][1]) if "X" in lengths else ""
-    sizes = {}
+def blockwise(change: Callable[[Array], Array], data: Any, dtype: np.dtype[Any]) -> Any:
+    """`change` on an array, or lazily on each block of a dask array."""
+    if isinstance(data, np.ndarray):
+        return change(data)
+    return data.map_blocks(change, meta=np.empty((0,) * data.ndim, dtype))
+
+
+def in_seconds(interval: float, unit: str) -> float | None:
+    """None unless it is a time greater than 0."""
+    factor = _SECONDS.get(unit) or _SECONDS.get(unit.lower().removesuffix("s") if unit[2:] else "")
+    return interval * factor if factor and 0 < interval < math.inf else None
+
+
+def _measured(measure: Callable[[Array], Array], dtype: np.dtype[Any], stored: Array) -> Array:
+    return measure(stored).astype(dtype)
+
+
+def _in_unit(lengths: Lengths, unit: str) -> dict[str, float]:
+    converted = {}
     for letter, (size, own) in lengths.items():
-        if 0 < size < float("inf") and own.lower() not in ("", "px", "pixel", "pixels"):
-            try:
-                sizes[letter] = size * ratio(own, unit)
-            except ValueError:
-                continue  # not a length like that of X, so no use to a filter
-    return (sizes, unit) if {"Y", "X"} <= sizes.keys() else ({}, None)
+        try:
+            converted[letter] = float(size * ratio(own, unit))
+        except ValueError:
+            continue
+    return converted

@@ -11,11 +11,11 @@ from typing import Any, Literal
 import dask.array as da
 import numpy as np
 from dask.base import compute_as_if_collection
-from dask.system import CPU_COUNT
 
 from ..filtering.engine.lazy import BLOCK_PIXELS, check_blocks
 from ..filtering.engine.memory import require
 from ..filtering.parameters import Array
+from ..filtering.threads import CORES
 
 Progress = Callable[[float], None]
 Region = tuple[slice, ...]
@@ -45,6 +45,11 @@ class RawArray:
         # A map for each read, since every page that a lasting map touches stays resident.
         mapped = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)
         return np.array(mapped[region])
+
+    def whole(self) -> Array:
+        values = np.fromfile(self.path, self.dtype, math.prod(self.shape), offset=self.offset)
+        values = values.astype(self.dtype.newbyteorder("="), copy=False)
+        return values.reshape(self.shape, order=self.order)
 
     def __setitem__(self, region: Region, values: Array) -> None:
         # No map here: on a full disk it would kill the process rather than raise.
@@ -93,7 +98,7 @@ class _Reader:
         return block.astype(block.dtype.newbyteorder("="), copy=False)
 
 
-def store(data: Any, target: Any, progress: Progress, threads: int = CPU_COUNT) -> None:
+def store(data: Any, target: Any, progress: Progress, threads: int = CORES) -> None:
     """Fill `target` from this thread alone, so that nothing is written after an error."""
     for region, block, share in _blocks(data, threads):
         target[region] = block

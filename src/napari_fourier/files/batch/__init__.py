@@ -1,6 +1,7 @@
 """Run one recipe over many files."""
 
-from ..paths import FORMATS
-from .running import Outcome, Report, run_batch
+from ..suffixes import FORMATS
+from .report import Outcome, Report
+from .running import run_batch
 
 __all__ = ["FORMATS", "Outcome", "Report", "run_batch"]

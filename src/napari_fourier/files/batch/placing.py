@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...filtering.engine import Job, plan
 from ...filtering.engine.chain import Chain, Stage
-from ...filtering.units import UNNAMED, ratio
+from ...filtering.units import LENGTHS, UNNAMED, ratio, symbol
 from ..image import CHANNELS, ImageFile
 
 
@@ -22,13 +22,38 @@ def plan_for(image: ImageFile, chain: Chain, spacing: Sequence[float] | None = N
     for stage in chain.stages:
         axes = [_axis(image, stage, back) for back in stage.axes] if stage.axes else plane
         if stage.physical and (lacking := [image.axes[a] for a in axes if a not in sizes]):
+            known = image.unit is None or _converts(image.unit, stage.units)
+            cause = "gives no pixel size" if known else f"has its pixel size in {image.unit!r}"
             raise ValueError(
-                f"The recipe's {stage.step.title} step is in {stage.units}, but the file gives no "
-                f"pixel size along {', '.join(lacking)}. Calibrate the file, or give a spacing."
+                f"The recipe's {stage.step.title} step is in {stage.units}, but the file {cause} "
+                f"along {', '.join(lacking)}. Calibrate the file, or give a spacing."
             )
         stages.append(replace(stage, axes=tuple(order.index(a) - len(order) for a in axes)))
     ordered = [sizes.get(axis, 1.0) for axis in order] if chain.unit else None
     return plan(image.data, Chain(tuple(stages)), spacing=ordered, axes=plane, rgb=False)
+
+
+def guesses(image: ImageFile, chain: Chain, spacing: Sequence[float] | None) -> list[str]:
+    """What `plan_for` takes for granted."""
+    notes = []
+    own = chain.unit and image.unit and _converts(image.unit, chain.unit)
+    if chain.unit == UNNAMED and image.unit not in (None, UNNAMED):
+        notes.append(f"The recipe names no unit, so its lengths were taken to be in {image.unit}.")
+    if spacing and own:
+        notes.append("Where the file has a pixel size of its own, the spacing given was not used.")
+    if spacing and not chain.unit:
+        notes.append("The recipe is in pixels, so the spacing given was not used.")
+    depth = _depth(image.axes)
+    deep = any(min(stage.axes or [0]) == -3 for stage in chain.stages)
+    if deep and depth is not None and image.axes[depth] != "Z":
+        notes.append(f"It has no Z axis, so its axis {image.axes[depth]} was taken for depth.")
+    return notes
+
+
+def _converts(own: str, unit: str | None) -> bool:
+    """A file's unknown unit matches no known one. A recipe made with none takes the file's."""
+    own, unit = symbol(own), symbol(unit or "")
+    return unit in (own, UNNAMED) or {own, unit} <= set(LENGTHS)
 
 
 def _axis(image: ImageFile, stage: Stage, back: int) -> int:
@@ -63,5 +88,7 @@ def _sizes(image: ImageFile, unit: str | None, spacing: Sequence[float]) -> dict
         return {}
     spatial = [image.axes.find("X"), image.axes.find("Y"), _depth(image.axes)]
     given = {a: size for a, size in zip(spatial, spacing[::-1], strict=False) if a is not None}
-    factor = ratio(image.unit or UNNAMED, unit)
+    if image.unit is None or not _converts(image.unit, unit):
+        return given
+    factor = ratio(image.unit, unit)
     return given | {image.axes.index(a): size * factor for a, size in image.sizes.items()}

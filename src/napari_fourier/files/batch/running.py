@@ -1,60 +1,37 @@
-"""Run one recipe over many files."""
+"""Run one recipe over many files: small ones side by side, then large ones in turn."""
 
 import os
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Literal
+from queue import Empty, SimpleQueue
 
-import numpy as np
-
-from ...filtering.engine import Watcher, run
-from ...filtering.engine.chain import DTYPE, Chain
+from ...filtering.engine.chain import DTYPE
 from ...filtering.engine.layout import check_spacing
+from ...filtering.engine.memory import available
 from ...filtering.parameters import Choice
-from ...filtering.step import STEPS, Step
+from ...filtering.step import Step
+from ...filtering.threads import WORKERS
 from ..atomic import sweep
-from ..formats import read_image, write_image
-from ..paths import FORMATS, find_images, folded, format_of, output_names
+from ..formats.plugins import NoReader
 from ..recipes import Recipe, reason
 from ..streaming import Progress
-from .placing import plan_for
-from .scheduling import Scheduler, connect
+from ..suffixes import FORMATS
+from .applying import Settings
+from .converting import Converter, cause
+from .findings import write_table
+from .inputs import Inputs, Source, gather
+from .report import Outcome, Report
+from .scheduling import PATIENCE, connect
+from .targets import Guard, folded, output_names
 
-Source = str | os.PathLike[str]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    source: Path
-    target: Path | None
-    status: Literal["written", "skipped", "failed"]
-    #: Why it failed, or what the user should know of the result.
-    messages: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Report:
-    outcomes: tuple[Outcome, ...]
-
-    @property
-    def ok(self) -> bool:
-        return all(outcome.status != "failed" for outcome in self.outcomes)
-
-    @property
-    def summary(self) -> str:
-        """A line for each failure and note, then the counts. It is plain text."""
-        lines = [
-            f"{'Failed' if outcome.status == 'failed' else 'Note'}: {outcome.source}: {message}"
-            for outcome in self.outcomes
-            for message in outcome.messages
-        ]
-        counts = Counter(outcome.status for outcome in self.outcomes)
-        totals = (
-            f"{counts['written']} written, {counts['skipped']} skipped, {counts['failed']} failed."
-        )
-        return "\n".join([*lines, totals])
+_FORMAT = Choice("The format of the results.", options={name: name for name in FORMATS})
+#: The files that run side by side share this much of the free memory.
+_SHARE_OF_MEMORY = 0.5
 
 
 def run_batch(
@@ -69,14 +46,16 @@ def run_batch(
     spacing: Sequence[float] | None = None,
     scheduler: str | None = None,
     progress: Callable[[float, Path], None] = lambda share, source: None,
+    compress: bool = False,
+    csv: Source | None = None,
 ) -> Report:
     """Filter files, folders and globs into the folder `output`. One bad file stops no other.
 
     Parameters
     ----------
     overwrite, resume
-        Replace results that exist, or skip them. With both, only those that another recipe made
-        are replaced. With neither, each is a failure.
+        Replace results that exist, or skip those that are this very work. With both, only the
+        others are replaced. With neither, each is a failure.
     dtype
         "source" for each file's own, or a dtype's name. The default is what the recipe gives.
     format
@@ -88,145 +67,169 @@ def run_batch(
     progress
         Called on this thread with the share of the batch done and the current file. Whatever it
         raises cancels the batch, leaves no partial file, and is raised again here.
+    compress
+        Deflate the results that are TIFFs, which loses nothing.
+    csv
+        Where to write a table of what the steps found in each plane.
     """
-    if dtype is not None:
-        DTYPE.check("dtype", dtype)
-    if format is not None:
-        Choice("", options={name: name for name in FORMATS}).check("format", format)
-    if spacing is not None:
-        check_spacing(spacing, min(max(len(spacing), 2), 3))
-    sources, outcomes = _gather([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
+    settings = _settings(recipe, dtype, spacing, compress)
+    format = None if format is None else _FORMAT.check("format", format)
     folder = Path(output)
-    targets = [folder / name for name in output_names(sources, format)]
+    if folder.is_file():
+        raise ValueError(f"Cannot make the folder {folder}. It is a file.")
+    if csv is not None:
+        _check_table(Path(csv), folder, replace=overwrite or resume)
+    found = gather([inputs] if isinstance(inputs, str | os.PathLike) else inputs, folder)
+    names = output_names(found.sources, format)
+    targets = {source: folder / name for source, name in zip(found.sources, names, strict=True)}
+    guard = Guard(found.sources)
+    if refusals := _refusals(targets, guard):
+        return Report((*_failures(found), *refusals), found.left_out)
     with connect(scheduler) as cluster:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise ValueError(f"Cannot make the folder {folder}. {reason(error)}") from error
-        for parent in {target.parent for target in targets}:
-            sweep(parent)
-        batch = _Batch(Recipe((recipe,)), overwrite, resume, dtype, spacing, cluster)  # type: ignore[arg-type]
-        clashes = _clashes(sources, targets)
-        for number, (source, target, clash) in enumerate(
-            zip(sources, targets, clashes, strict=True)
-        ):
-            report = _Reporter(progress, source, number, len(sources))
-            report(0)
-            try:
-                if clash:
-                    raise ValueError(clash)
-                outcomes.append(batch.convert(source, target, report))
-            except Exception as error:  # lazy pixels meet their decoder, or the disk, only now
-                if report.cancelled:
-                    raise
-                message = reason(error).removeprefix(f"Cannot read {source}. ")
-                outcomes.append(Outcome(source, target, "failed", (message,)))
-            report(1)
-    return Report(tuple(outcomes))
+        _make_ready(folder, targets.values())
+        taken = set(map(folded, targets.values()))
+        converter = Converter(settings, format, overwrite, resume, cluster, guard, taken)
+        batch = _Batch(converter, found, targets, progress)
+        batch.refuse_namesakes()
+        batch.run_side_by_side()
+        batch.run_in_turn()
+    outcomes = (outcome for source in targets for outcome in batch.done[source])
+    report = Report((*_failures(found), *outcomes), found.left_out)
+    if csv is not None:
+        write_table(Path(csv), report.outcomes)
+    return report
 
 
 @dataclass
-class _Reporter:
-    """One file's progress as a share of the batch's. It tells a cancel from a failure."""
-
-    progress: Callable[[float, Path], None]
-    source: Path
-    number: int
-    total: int
-    cancelled: bool = False
-
-    def __call__(self, share: float) -> None:
-        self.cancelled = True
-        self.progress((self.number + share) / self.total, self.source)
-        self.cancelled = False
-
-
-@dataclass(frozen=True)
 class _Batch:
-    recipe: Recipe
-    overwrite: bool
-    resume: bool
-    dtype: str | None
-    spacing: Sequence[float] | None
-    scheduler: Scheduler
+    converter: Converter
+    inputs: Inputs
+    targets: dict[Path, Path]
+    progress: Callable[[float, Path], None]
+    done: dict[Path, list[Outcome]] = field(default_factory=dict)
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    _told: float = 0.0
 
-    def convert(self, source: Path, target: Path, progress: Progress) -> Outcome:
-        if os.path.lexists(target):
-            if self.resume and self._made(target):
-                return Outcome(source, target, "skipped")
-            if not self.overwrite:
-                cause = "was not made by this recipe" if self.resume else "exists"
-                cures = "overwrite" if self.resume else "overwrite or resume"
-                raise ValueError(f"{target} {cause}. Choose {cures}, or another folder.")
-        image = read_image(source)
-        data = self.scheduler.prepare(image.data)
-        colours = replace(image, data=data[..., :-1] if image.alpha else data)
-        jobs = plan_for(colours, self.recipe, self.spacing)
-        # A picture holds no floats, so there the default is the source's type.
-        picture = format_of(target) in ("png", "jpeg") and jobs[-1].dtype.kind == "f"
-        name = self.dtype or ("source" if picture else jobs[-1].dtype.name)
-        jobs[-1] = replace(jobs[-1], dtype=data.dtype if name == "source" else np.dtype(name))
-        tally = self.scheduler.tally()
-        filtered = run(colours.data, jobs, Watcher(progress, tally.add))
-        if image.alpha:
-            alpha = replace(image, data=data[..., -1:])
-            copy = replace(plan_for(alpha, Chain(()))[0], dtype=filtered.dtype)
-            copied = run(alpha.data, [copy], Watcher(clipped=tally.add, whole=False))
-            filtered = np.concatenate([filtered, copied], axis=-1)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        result = replace(image, data=filtered, recipe=self._record())
-        write_image(target, result, progress, self.scheduler.threads(jobs))
-        return Outcome(source, target, "written", (*image.notes, *tally.notes()))
+    def refuse_namesakes(self) -> None:
+        seen: set[str] = set()
+        for source, target in self.targets.items():
+            if folded(target) in seen:
+                message = f"Another input's result is also called {target}. Rename one of them."
+                self.done[source] = [Outcome(source, target, "failed", (message,))]
+            seen.add(folded(target))
 
-    def _record(self) -> str | None:
-        """The recipe as results carry it, unless it has a step that recipes cannot hold."""
-        stored = all(type(stage.step) in STEPS.values() for stage in self.recipe.stages)
-        return self.recipe.to_json().strip() if stored else None
+    def run_side_by_side(self) -> None:
+        """Each file gets an equal share of the memory. Those that need more are left waiting."""
+        waiting = self._waiting()
+        if not (count := self.converter.scheduler.files_at_once(len(waiting))):
+            return
+        allowance = int(available() * _SHARE_OF_MEMORY / count)
+        finished: SimpleQueue[tuple[Path, Future[list[Outcome] | None]]] = SimpleQueue()
+        self._tell(waiting[0])
+        with ThreadPoolExecutor(count, "napari-fourier-batch") as pool:
+            try:
+                for source in waiting:
+                    task = pool.submit(copy_context().run, self._convert_small, source, allowance)
+                    task.add_done_callback(partial(lambda s, task: finished.put((s, task)), source))
+                for _ in waiting:
+                    source, task = self._next(finished, source)
+                    if (outcomes := task.result()) is not None:
+                        self.done[source] = outcomes
+                    self._tell(source)
+            except BaseException:
+                self.cancelled.set()
+                pool.shutdown(cancel_futures=True)
+                raise
 
-    def _made(self, target: Path) -> bool:
-        """Whether an earlier run of this recipe wrote `target`, as far as its format can tell."""
+    def run_in_turn(self) -> None:
+        for source in self._waiting():
+            self._tell(source)
+            self.done[source] = self._convert(source, partial(self._tell, source)) or []
+            self._tell(source)
+
+    def _waiting(self) -> list[Path]:
+        return [source for source in self.targets if source not in self.done]
+
+    def _next(
+        self, finished: SimpleQueue[tuple[Path, Future[list[Outcome] | None]]], latest: Path
+    ) -> tuple[Path, Future[list[Outcome] | None]]:
+        while True:
+            try:
+                return finished.get(timeout=PATIENCE)
+            except Empty:
+                self._tell(latest)  # which gives the caller a chance to cancel
+
+    def _tell(self, source: Path, share: float = 0.0) -> None:
+        self._told = max(self._told, (len(self.done) + share) / len(self.targets))
         try:
-            recorded = read_image(target).recipe
-        except ValueError:
-            return False
-        return format_of(target) not in ("tiff", "zarr") or recorded == self._record()
+            self.progress(self._told, source)
+        except BaseException:
+            self.cancelled.set()
+            raise
 
+    def _stop_if_cancelled(self, share: float) -> None:
+        if self.cancelled.is_set():
+            raise CancelledError
 
-def _gather(inputs: Iterable[Source]) -> tuple[list[Path], list[Outcome]]:
-    """Each image once, however often it is named, and a failure for each input that has none."""
-    sources: dict[str, Path] = {}
-    failures = []
-    for given in inputs:
+    def _convert_small(self, source: Path, allowance: int) -> list[Outcome] | None:
+        WORKERS.set(1)
+        return self._convert(source, self._stop_if_cancelled, allowance)
+
+    def _convert(
+        self, source: Path, progress: Progress, allowance: int | None = None
+    ) -> list[Outcome] | None:
+        target = self.targets[source]
         try:
-            for source in find_images(given):
-                sources.setdefault(os.path.realpath(source), source)
-        except (OSError, ValueError) as error:
-            failures.append(Outcome(Path(given), None, "failed", (reason(error),)))
-    return list(sources.values()), failures
+            return self.converter.convert(source, target, progress, allowance)
+        except Exception as error:  # lazy pixels meet their decoder, or the disk, only now
+            if self.cancelled.is_set():
+                raise
+            if isinstance(error, NoReader) and source not in self.inputs.named:
+                self.inputs.left_out[source] = cause(error, source)
+                return []
+            return [Outcome(source, target, "failed", (cause(error, source),))]
 
 
-def _clashes(sources: Sequence[Path], targets: Sequence[Path]) -> Iterator[str | None]:
-    """For each target, why it must not be written. Files are compared by identity, not by name."""
-    inputs = {_identity(source) for source in sources} - {None}
-    around = {_identity(parent) for source in sources for parent in source.resolve().parents}
-    taken: set[str] = set()
-    for target in targets:
-        parents = map(_identity, target.parent.resolve().parents)
-        if {_identity(target), _identity(target.parent), *parents} & inputs:
-            yield f"{target} would overwrite an input. Choose another output folder."
-        elif _identity(target) in around - {None}:
-            yield f"{target} is a folder that holds an input. Choose another output folder."
-        elif folded(target) in taken:
-            yield f"Another input's result is also called {target}. Rename one of them."
-        else:
-            yield None
-        taken.add(folded(target))
+def _settings(
+    recipe: Step, dtype: str | None, spacing: Sequence[float] | None, compress: bool
+) -> Settings:
+    if spacing is not None:
+        check_spacing(spacing, min(max(len(spacing), 2), 3))
+    return Settings(
+        Recipe((recipe,)),  # type: ignore[arg-type]
+        None if dtype is None else DTYPE.check("dtype", dtype),
+        None if spacing is None else tuple(map(float, spacing)),
+        bool(compress),
+    )
 
 
-def _identity(path: Path) -> tuple[int, int] | str | None:
+def _check_table(path: Path, folder: Path, replace: bool) -> None:
+    """Before the work, so that a mistake does not cost the findings."""
+    if path.suffix.lower() != ".csv":
+        raise ValueError(f"The table {path} must end in .csv.")
+    if not path.parent.is_dir() and path.parent.resolve() != folder.resolve():
+        raise ValueError(f"Cannot write {path}, since {path.parent} is no folder.")
+    if path.exists() and not replace:
+        raise ValueError(f"{path} exists. Choose overwrite or resume, or another name.")
+
+
+def _failures(inputs: Inputs) -> list[Outcome]:
+    return [Outcome(path, None, "failed", (why,)) for path, why in inputs.failures.items()]
+
+
+def _refusals(targets: dict[Path, Path], guard: Guard) -> list[Outcome]:
+    """If any result would harm an input, the output folder is the wrong one for them all."""
+    dangers = {source: guard.danger(target) for source, target in targets.items()}
+    if not any(dangers.values()):
+        return []
+    others = "Nothing was written, since another result would overwrite an input."
+    return [Outcome(s, targets[s], "failed", (why or others,)) for s, why in dangers.items()]
+
+
+def _make_ready(folder: Path, targets: Iterable[Path]) -> None:
     try:
-        status = path.stat()
-    except OSError:
-        return None
-    # Some network drives number every file 0.
-    return (status.st_dev, status.st_ino) if status.st_ino else folded(path.resolve())
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ValueError(f"Cannot make the folder {folder}. {reason(error)}") from error
+    for parent in {target.parent for target in targets}:
+        sweep(parent)

@@ -1,60 +1,75 @@
 """Where a batch computes: on this machine's threads, or on a dask.distributed cluster."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from queue import SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 import dask.array as da
-import numpy as np
-from dask.system import CPU_COUNT
 
 from ...filtering.engine import Job
-from ...filtering.engine.layout import clipping_message
-from ...filtering.engine.lazy import SHARE, Clipped
+from ...filtering.engine.lazy import SHARE
 from ...filtering.engine.memory import available, needed
 from ...filtering.engine.tiles import tiling
-from ...filtering.threads import WORKERS
+from ...filtering.plane import ignore
+from ...filtering.threads import CORES, WORKERS
+from ..streaming import Progress
+from .tally import Entry, Tally
 
+T = TypeVar("T")
 
-@dataclass(frozen=True)
-class Tally:
-    """Counts clipped values, from whichever thread or worker meets them."""
-
-    queue: Any
-    #: Puts (count, dtype) on the queue. It travels with the tasks.
-    add: Clipped
-
-    def notes(self) -> list[str]:
-        counts: Counter[str] = Counter()
-        for _ in range(self.queue.qsize()):
-            count, name = self.queue.get()
-            counts[name] += count
-        return [clipping_message(count, np.dtype(name)) for name, count in counts.items()]
+#: Seconds between looks at whether the batch was cancelled.
+PATIENCE = 0.1
+#: Fewer files than this are quicker one after another, each on every core.
+_FEWEST_FILES = 3
+#: Files beyond one for each core, so that no core waits while a result is flushed to disk.
+_SPARE_FILES = 1
 
 
 class Scheduler:
     """This machine."""
 
+    def files_at_once(self, count: int) -> int:
+        """How many small files to filter side by side. 0 is to treat them as large ones."""
+        return 0 if count < _FEWEST_FILES else min(count, CORES + _SPARE_FILES)
+
+    def call(self, task: Callable[[Progress], T], progress: Progress) -> T:
+        """Run a task that takes a `progress`, which may raise to cancel it."""
+        return task(progress)
+
     def prepare(self, data: Any) -> Any:
         return data
 
     def threads(self, jobs: Sequence[Job]) -> int:
-        """How many blocks to compute at once."""
+        """How many blocks of one image to compute at once."""
         whole = [needed(job.step, job.frame) for job in jobs if not tiling(job, SHARE)]
-        return max(1, min(CPU_COUNT, available() // max(whole, default=1)))
+        return max(1, min(CORES, available() // max(whole, default=1)))
 
-    def tally(self) -> Tally:
-        queue: SimpleQueue[tuple[int, str]] = SimpleQueue()
-        return Tally(queue, lambda count, dtype: queue.put((count, dtype.name)))
+    def tally(self) -> tuple[Tally, Callable[[], list[Entry]]]:
+        """A tally for one image, and what gives its entries at the end."""
+        entries: list[Entry] = []
+        return Tally(entries.append), entries.copy
 
 
 @dataclass(frozen=True)
 class Cluster(Scheduler):
     client: Any
+
+    def files_at_once(self, count: int) -> int:
+        return min(count, 2 * self.threads(()))  # half are being sent back or written
+
+    def call(self, task: Callable[[Progress], T], progress: Progress) -> T:
+        future = self.client.submit(task, ignore, pure=False)
+        try:
+            while True:
+                with suppress(TimeoutError):
+                    result: T = future.result(PATIENCE)
+                    return result
+                progress(0.0)
+        finally:
+            future.release()
 
     def prepare(self, data: Any) -> Any:
         return data if isinstance(data, da.Array) else da.from_array(data, chunks=-1, name=False)
@@ -62,18 +77,22 @@ class Cluster(Scheduler):
     def threads(self, jobs: Sequence[Job]) -> int:
         return max(1, int(sum(self.client.nthreads().values())))
 
-    def tally(self) -> Tally:
+    def tally(self) -> tuple[Tally, Callable[[], list[Entry]]]:
         from distributed import Queue
 
         queue = Queue(client=self.client)
+
+        def entries() -> list[Entry]:
+            return [pickle.loads(entry) for entry in queue.get(batch=True)]
+
         # Only its name travels: a scheduler that unpickles a Queue waits on itself for ever.
-        return Tally(queue, partial(_put, queue.name))
+        return Tally(partial(_put, queue.name)), entries
 
 
-def _put(name: str, count: int, dtype: np.dtype[Any]) -> None:
+def _put(name: str, entry: Entry) -> None:
     from distributed import Queue
 
-    Queue(name).put((count, dtype.name))
+    Queue(name).put(pickle.dumps(entry))
 
 
 @contextmanager

@@ -1,104 +1,167 @@
 """Read and write an image in whichever format it has."""
 
+import re
 import shutil
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-
-from dask.system import CPU_COUNT
+from typing import Any
 
 from ...filtering.engine.layout import as_image
 from ...filtering.engine.memory import in_bytes
+from ...filtering.threads import CORES
 from ..atomic import replacing
 from ..image import ImageFile
-from ..paths import SUFFIXES, format_of, is_zarr
 from ..recipes import reason
 from ..streaming import Progress, store
-from .arrays import read_npy, read_zarr, write_npy, write_zarr
-from .png_jpeg import read_jpeg, read_png, write_jpeg, write_png
-from .tiff_reader import read_tiff, tiff_calibration
-from .tiff_writer import write_imagej, write_tiff
+from ..suffixes import FORMATS, READ, WRITTEN, format_of, is_zarr
+from . import jpeg, npy, pictures, plugins, png, tiff, zarrs
+from .interface import Draft, Reader, Writer
+from .record import record_of
 
 #: By a file's first bytes, since names lie.
-_READERS: dict[bytes, Callable[[Path], ImageFile]] = {
-    b"II": read_tiff,
-    b"MM": read_tiff,
-    b"\x89P": read_png,
-    b"\xff\xd8": read_jpeg,
-    b"\x93N": read_npy,
+_READERS: dict[bytes, Reader] = {
+    rb"II[*+]\0|MM\0[*+]": tiff.read,
+    rb"\x89PNG": png.read,
+    rb"\xff\xd8\xff": jpeg.read,
+    rb"\x93NUMPY": npy.read,
+    rb"BM....\0\0\0\0|GIF8[79]a|RIFF....WEBP": pictures.read,
+}
+_SIGNATURE_BYTES = 12
+_WRITERS: dict[str, Writer] = {
+    "tiff": tiff.write,
+    "imagej": tiff.write,
+    "png": png.write,
+    "jpeg": jpeg.write,
+    "npy": npy.write,
+    "zarr": zarrs.write,
+    "ome-zarr": zarrs.write,
 }
 
 
-def read_image(path: str | PathLike[str]) -> ImageFile:
-    """A TIFF, PNG, JPEG, npy or Zarr image. Stacks and large planes are read only when needed."""
+def read_images(path: str | PathLike[str]) -> list[ImageFile]:
+    """Every image in a file, the main one first. Stacks and large planes are lazy."""
     try:
-        absolute = Path(path).absolute()
-        image = _reader(absolute)(absolute)
-        as_image(image.data)
+        images = _read(Path(path).absolute())
+        as_image(images[0].data)
+    except plugins.NoReader as error:
+        raise plugins.NoReader(f"Cannot read {path}. {error}") from None
     except Exception as error:  # a decoder can raise anything on a damaged file
         cause = reason(error)
         if not cause.endswith("."):  # the decoder's words, which name no cure
             cause = f"It seems to be damaged ({cause}). Copy or export it again."
         raise ValueError(f"Cannot read {path}. {cause}") from error
-    return image
+    return [replace(image, as_read=image.placement) for image in images]
+
+
+def read_image(path: str | PathLike[str]) -> ImageFile:
+    """A file's main image. Its notes name any others."""
+    image, *others = read_images(path)
+    if not others:
+        return image
+    shapes = [" × ".join(map(str, other.data.shape)) for other in others]
+    return image.noting(
+        f"The file holds {len(others) + 1} images. Those of {_listed(shapes)} were left out."
+    )
 
 
 def read_calibration(path: str | PathLike[str]) -> tuple[tuple[float, float], str] | None:
-    """((dy, dx), unit) from a TIFF's header. None if it has none, or is no readable TIFF."""
+    """((dy, dx), unit). None if the file has no pixel size, or cannot be read."""
     try:
-        sizes, unit = tiff_calibration(Path(path))
-    except Exception:
+        image = read_image(path)
+    except ValueError:
         return None
-    return None if unit is None else ((sizes["Y"], sizes["X"]), unit)
+    return None if image.unit is None else ((image.sizes["Y"], image.sizes["X"]), image.unit)
 
 
 def write_image(
     path: str | PathLike[str],
     image: ImageFile,
     progress: Progress = lambda share: None,
-    threads: int = CPU_COUNT,
+    threads: int = CORES,
     format: str | None = None,
+    *,
+    compress: bool = False,
+    overwrite: bool = True,
+    options: Mapping[str, Any] | None = None,
 ) -> tuple[str, ...]:
-    """Write in the format that the suffix names, whole or not at all, replacing any older image.
+    """Write an image, whole or not at all. Gives a sentence for whatever was dropped or changed.
 
-    Lazy data is computed and written a few blocks at a time. `progress` gets the share done, and
-    may raise to cancel.
+    Parameters
+    ----------
+    progress, threads
+        Lazy data is computed and written a few blocks at a time, on this many threads.
+        `progress` gets the share done, and may raise to cancel.
+    format
+        A key of `FORMATS`. The default is what the suffix names, and OME-Zarr for ".zarr".
+    compress
+        Deflate a TIFF, which loses nothing.
+    overwrite
+        If false, raise `FileExistsError` rather than replace an older image.
+    options
+        Whatever shaped the image beside its recipe, to be recorded as JSON.
     """
     path = Path(path)
-    kind = format_of(path)
-    if kind is None:
-        raise ValueError(f"Cannot write {path}. End its name in one of {', '.join(SUFFIXES)}.")
-    if path.is_dir() and not (kind == "zarr" and is_zarr(path)):
+    format = _format(path, format)
+    if format in ("tiff", "imagej", "npy") and not compress:
+        _check_room(path, image.data.nbytes)
+    notes = []
+    if image.measure is not None and image.data.dtype.kind == "f":
+        image = image.measured()
+        notes.append("The values were converted by the source's calibration function.")
+    fill = partial(store, progress=progress, threads=threads)
+    with replacing(path, overwrite) as scratch:
+        draft = Draft(scratch, format, record_of(image, options), fill, compress, notes)
+        kept = _WRITERS[format](image, draft)
+    if lost := [fact for fact in image.facts if fact not in kept]:
+        notes.append(f"The {path.suffix} file does not keep {_listed(lost, 'or')}.")
+    return tuple(notes)
+
+
+def _read(path: Path) -> list[ImageFile]:
+    if is_zarr(path):
+        return zarrs.read(path)
+    if path.is_dir():
+        return plugins.read(path)
+    with path.open("rb") as file:
+        start = file.read(_SIGNATURE_BYTES)
+    own = next((_READERS[mark] for mark in _READERS if re.match(mark, start, re.DOTALL)), None)
+    if path.suffix.lower() in READ:
+        if own is None:
+            raise ValueError(
+                "It is not a TIFF, PNG, JPEG, BMP, GIF, WebP, npy or Zarr image, "
+                "whatever its name says. Copy or export it again."
+            )
+        return own(path)
+    # Many formats are TIFFs inside, and a plugin for one knows more of it than we do.
+    if own is None or plugins.claims(path, built_in=False):
+        return plugins.read(path)
+    return own(path)
+
+
+def _format(path: Path, format: str | None) -> str:
+    if format is None:
+        format = format_of(path)
+        format = "ome-zarr" if format == "zarr" else format
+    elif format not in FORMATS:
+        raise ValueError(f"The format is {format!r}, but must be one of {', '.join(FORMATS)}.")
+    if format is None or path.suffix.lower() not in FORMATS[format]:
+        suffixes = FORMATS[format] if format else WRITTEN
+        raise ValueError(f"Cannot write {path}. End its name in one of {', '.join(suffixes)}.")
+    if path.is_dir() and not (format_of(path) == "zarr" and is_zarr(path)):
         raise ValueError(f"{path} is a folder, and will not be replaced. Choose another name.")
-    if kind in ("tiff", "npy") and image.data.nbytes > (
-        free := shutil.disk_usage(path.parent).free
-    ):
+    return format
+
+
+def _check_room(path: Path, size: int) -> None:
+    if size > (free := shutil.disk_usage(path.parent).free):
         raise ValueError(
-            f"{path} needs {in_bytes(image.data.nbytes)}, but the disk has {in_bytes(free)} free. "
+            f"No space: {path} needs {in_bytes(size)}, but the disk has {in_bytes(free)} free. "
             "Make room, or choose another folder."
         )
-    fill = partial(store, progress=progress, threads=threads)
-    writers: dict[str, Callable[[Path, ImageFile], None]] = {
-        "tiff": partial(write_tiff, fill=fill),
-        "npy": partial(write_npy, fill=fill),
-        "zarr": partial(write_zarr, fill=fill),
-        "png": write_png,
-        "jpeg": write_jpeg,
-    }
-    if format == "imagej" and kind == "tiff":
-        writers["tiff"] = write_imagej
-    with replacing(path) as draft:
-        writers[kind](draft, image)
-    lost = image.unit is not None and kind in ("png", "jpeg", "npy")
-    return (f"A {path.suffix} file cannot hold the pixel size.",) if lost else ()
 
 
-def _reader(path: Path) -> Callable[[Path], ImageFile]:
-    if is_zarr(path):
-        return read_zarr
-    with path.open("rb") as file:
-        start = file.read(2)
-    if start not in _READERS:
-        raise ValueError("It is not a TIFF, PNG, JPEG, npy or Zarr image. Convert it to one.")
-    return _READERS[start]
+def _listed(items: Sequence[str], word: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {word} {items[-1]}" if len(items) > 1 else items[0]

@@ -6,10 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-import napari_fourier
-
 from ...filtering.engine.chain import Chain, Stage
-from ...filtering.step import Product, Step
+from ...filtering.step import STEPS, Product, Step
 from ..atomic import replacing
 from . import stored_form
 
@@ -85,7 +83,9 @@ def _has_constructor(step: Step) -> bool:
     if isinstance(step, Product):
         return len(step.factors) > 1 and all(map(_has_constructor, step.factors))
     packed = (stored_form.is_packed(step.parameters[k], v) for k, v in step.values().items())
-    return getattr(napari_fourier, type(step).__name__, None) is type(step) and not any(packed)
+    kind = type(step)
+    exported = kind.__module__.startswith("napari_fourier.") and STEPS.get(kind.__name__) is kind
+    return exported and not any(packed)
 
 
 def _source(value: Any) -> str:

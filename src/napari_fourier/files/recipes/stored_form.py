@@ -18,7 +18,15 @@ import numpy as np
 
 from ...filtering.engine.chain import Stage
 from ...filtering.engine.memory import require
-from ...filtering.parameters import Array, Mask, Parameter, ParameterError, Weights, describe
+from ...filtering.parameters import (
+    Array,
+    Mask,
+    Parameter,
+    ParameterError,
+    Weights,
+    choose,
+    describe,
+)
 from ...filtering.step import STEPS, Factors, Step
 
 FORMAT, VERSION = "napari-fourier recipe", 1
@@ -137,9 +145,9 @@ class _Reader:
         self._spend("steps", 1)
         _check_fields("A step", entry, ["step"], ["parameters", *settings])
         name, values = entry["step"], entry.get("parameters", {})
-        if not isinstance(name, str) or name not in STEPS:
+        if (known := choose(name, {each: each for each in STEPS})) is None:
             raise ValueError(f"There is no step called {describe(name)}. {_hint(name, STEPS)}")
-        kind = STEPS[name]
+        name, kind = known, STEPS[known]
         if not settings and any(isinstance(p, Factors) for p in kind.parameters.values()):
             raise ValueError(f"A {name} is nested in another. List all the factors in one.")
         arguments = inspect.signature(kind).parameters.values()

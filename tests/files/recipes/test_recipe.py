@@ -15,7 +15,7 @@ import napari_fourier as nf
 from napari_fourier.files.recipes import stored_form as recipe_format
 from napari_fourier.filtering.analysis.spectrum import Spectrum
 
-SAMPLES = [path.read_text() for path in sorted((Path(__file__).parent / "version_1").iterdir())]
+SAMPLES = [path.read_text() for path in sorted((Path(__file__).parents[1] / "version_1").iterdir())]
 RECIPE = nf.Recipe([nf.Stage(nf.LowPass(2), "zero", "µm", (-2, -1), "source"), nf.Absolute()])
 SEEDED = settings(derandomize=True, deadline=None, database=None)
 
@@ -117,7 +117,7 @@ MISTAKES = {
     "is empty": "\n",
     "line 1, column 2": "{,}",
     "version is '1'": document(version="1"),
-    "'LOWPASS'. Did you mean 'LowPass'": document(step("LOWPASS")),
+    "'LowPas'. Did you mean 'LowPass'": document(step("LowPas")),
     "Byte 1 is not UTF-8": b'"\xb5m"',
     "damaged": document(painting([8, 8], bytes(7))),
     "numbers only": document(step("Kernel", weights=[1, "2"])),

@@ -10,7 +10,7 @@ import zarr
 from PIL import Image
 
 from napari_fourier.files import streaming
-from napari_fourier.files.formats import read_calibration, read_image, tiff_reader, write_image
+from napari_fourier.files.formats import read_calibration, read_image, write_image
 from napari_fourier.files.image import ImageFile
 
 
@@ -147,8 +147,7 @@ def test_thumbnails_are_skipped_and_other_images_noted(tmp_path):
 
 @pytest.mark.parametrize("options", [{}, {"tile": (16, 16), "compression": "zlib"}])
 def test_a_large_plane_is_read_and_written_in_squares(tmp_path, monkeypatch, options):
-    for module in (streaming, tiff_reader):
-        monkeypatch.setattr(module, "LARGE_PLANE", 100)
+    monkeypatch.setattr(streaming, "LARGE_PLANE", 100)
     monkeypatch.setattr(streaming, "SQUARE", 32)
     tifffile.imwrite(tmp_path / "a.tif", noise(70, 90, 3), **options)
     image = read_image(tmp_path / "a.tif")

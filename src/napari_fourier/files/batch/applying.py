@@ -1,0 +1,125 @@
+"""Run a recipe on an image from a file, so that what the file says stays true."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...filtering.analysis.spectrum import Spectrum
+from ...filtering.engine import Job, Watcher, doubts, run
+from ...filtering.engine.chain import Chain
+from ..image import Fact, ImageFile
+from ..recipes import Recipe
+from ..streaming import Progress
+from . import holes
+from .placing import guesses, plan_for
+from .tally import Tally
+
+#: What a spectrum has in common with its image. The rest speaks of real space or of brightness.
+_TRUE_OF_A_SPECTRUM = (Fact.ORIENTATION, Fact.EXIF, Fact.OME, Fact.ATTRIBUTES)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that shapes the results of a batch."""
+
+    recipe: Recipe
+    dtype: str | None
+    spacing: tuple[float, ...] | None
+    compress: bool
+
+
+@dataclass(frozen=True)
+class Work:
+    """An image and the jobs for it. Nothing is computed until `run`."""
+
+    image: ImageFile
+    jobs: Sequence[Job]
+
+
+def planned(image: ImageFile, settings: Settings, format: str) -> Work:
+    recipe = settings.recipe
+    jobs = plan_for(_picture(image), recipe, settings.spacing)
+    # A picture holds no floats, so there the default is the source's type.
+    no_floats = format in ("png", "jpeg") and jobs[-1].dtype.kind == "f"
+    name = settings.dtype or ("source" if no_floats else jobs[-1].dtype.name)
+    dtype = image.data.dtype if name == "source" else np.dtype(name)
+    if image.measure is not None and dtype.kind == "f":
+        image = image.measured().noting("ImageJ's calibration function was applied first.")
+        jobs = plan_for(_picture(image), recipe, settings.spacing)
+    jobs[-1] = replace(jobs[-1], dtype=dtype)
+    return Work(image.noting(*guesses(image, recipe, settings.spacing), *doubts(jobs)), jobs)
+
+
+def filtered(work: Work, tally: Tally, progress: Progress) -> ImageFile:
+    """The result, which is lazy if the image is."""
+    image, jobs = work.image, work.jobs
+    data = _picture(image).data
+    data = data if image.nodata is None else holes.masked(data, image.nodata)
+    for number, job in enumerate(jobs):
+        stack = "".join(image.axes[axis] for axis in job.layout.stack_axes)
+        watcher = Watcher(progress, tally.clipped, found=partial(tally.found, number, stack))
+        data = run(data, [job], watcher.part(number, len(jobs)))
+    spectrum = next((job.step for job in jobs if isinstance(job.step, Spectrum)), None)
+    if spectrum is not None:
+        image = _in_frequency(_without_bar(image), spectrum)
+    if image.nodata is not None:
+        marker = holes.marker(image.nodata, data.dtype)
+        data = holes.declared(data, marker, tally.moved)
+        if marker != image.nodata and not np.isnan(marker):
+            image = image.noting(f"In {data.dtype}, the no-data value is {marker:g}.")
+        image = replace(image, nodata=marker)
+    return _rejoined(image, data, tally)
+
+
+def _rows(image: ImageFile, rows: slice) -> Any:
+    return image.data[(slice(None),) * image.axes.index("Y") + (rows,)]
+
+
+def _without_bar(image: ImageFile) -> ImageFile:
+    if not image.bar_rows:
+        return image
+    note = f"The data bar, in the last {image.bar_rows} rows, was left out."
+    return replace(image, data=_rows(image, slice(-image.bar_rows)), bar_rows=0).noting(note)
+
+
+def _picture(image: ImageFile) -> ImageFile:
+    """What is filtered: neither the data bar nor alpha."""
+    image = _without_bar(image)
+    return replace(image, data=image.data[..., :-1]) if image.alpha else image
+
+
+def _rejoined(image: ImageFile, data: Any, tally: Tally) -> ImageFile:
+    """The filtered picture, with the image's alpha and data bar as they were."""
+
+    def copied(part: Any) -> Any:
+        job = replace(plan_for(replace(image, data=part), Chain(()))[0], dtype=data.dtype)
+        return run(part, [job], Watcher(clipped=tally.clipped, whole=False))
+
+    if image.alpha:
+        data = np.concatenate([data, copied(_without_bar(image).data[..., -1:])], axis=-1)
+    if image.bar_rows:
+        bar = copied(_rows(image, slice(-image.bar_rows, None)))
+        data = np.concatenate([data, bar], axis=image.axes.index("Y"))
+        image = image.noting(f"The data bar, in the last {image.bar_rows} rows, was not filtered.")
+    return replace(image, data=data)
+
+
+def _in_frequency(image: ImageFile, spectrum: Spectrum) -> ImageFile:
+    """With one bin as its pixel size, and zero frequency at 0."""
+    extras = {fact: value for fact, value in image.extras.items() if fact in _TRUE_OF_A_SPECTRUM}
+    if lost := [fact for fact in image.extras if fact not in (*extras, Fact.DPI)]:
+        image = image.noting(f"A spectrum does not keep {', '.join(lost)}.")
+    image = replace(image, extras=extras, nodata=None, measure=None, origin={}, as_read=None)
+    if (unit := image.unit) is None:
+        return image
+    if "Z" in image.sizes:
+        image = image.noting(
+            f"A spectrum does not keep the Z step, {image.sizes['Z']:g} {image.unit}."
+        )
+    sizes = {letter: 1 / (image.length(letter) * image.sizes[letter]) for letter in "YX"}
+    origin = {a: -(image.length(a) // 2) * sizes[a] for a in sizes if spectrum.centered}
+    unit = unit.removeprefix("1/") if unit.startswith("1/") else f"1/{unit}"
+    return replace(image, sizes=sizes, origin=origin, unit=unit)

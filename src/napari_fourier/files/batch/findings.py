@@ -1,0 +1,114 @@
+"""What steps report of each plane, as a sentence and as a table."""
+
+import csv
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from ...filtering.healing.peaks import Peak
+from ..image import ImageFile
+from ..tables import write_csv
+from .report import Outcome
+
+Row = dict[str, float | str]
+#: The name of a plane, and what a step reported of it.
+Finding = tuple[str, Any]
+
+#: A sentence describes this many patterns at most.
+_DESCRIBED = 3
+
+
+def plane_name(axes: str, index: Sequence[int]) -> str:
+    """Such as "Z=3 C=0". Places count from 0, as in napari."""
+    return " ".join(f"{letter}={place}" for letter, place in zip(axes, index, strict=True))
+
+
+def sentences(findings: Sequence[Finding], image: ImageFile) -> list[str]:
+    removed = [peaks for _, peaks in findings if _is_peaks(peaks)]
+    others = [(plane, str(finding)) for plane, finding in findings if not _is_peaks(finding)]
+    said = [_removed(removed, image)] if removed else []
+    if len({text for _, text in others}) == 1:
+        return [*said, others[0][1]]
+    said += [f"{plane}: {text}" if plane else text for plane, text in others[:_DESCRIBED]]
+    if len(others) > _DESCRIBED:
+        said[-1] += f" A table of findings lists the other {len(others) - _DESCRIBED}."
+    return said
+
+
+def rows(findings: Sequence[Finding], image: ImageFile) -> list[Row]:
+    table: list[Row] = []
+    for plane, finding in findings:
+        if _is_peaks(finding):
+            entries = [_peak_row(peak, image) for peak in finding] or [{"found": "nothing"}]
+        else:
+            entries = [{"found": str(finding), **_fields(finding)}]
+        table += [{"plane": plane, **entry} for entry in entries]
+    return table
+
+
+def write_table(path: Path, outcomes: Iterable[Outcome]) -> None:
+    """A row for each finding. A file that was skipped keeps its rows from the earlier table."""
+    earlier: dict[str, list[Any]] = {}
+    if path.is_file():
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            for row in csv.DictReader(file, restval=""):
+                earlier.setdefault(row.get("result", ""), []).append(row)
+    table: list[Mapping[str, float | str]] = []
+    for outcome in outcomes:
+        names = {"file": str(outcome.source), "result": str(outcome.target or "")}
+        kept = earlier.get(names["result"]) if outcome.status == "skipped" else None
+        unknown = {"plane": "", "found": "" if outcome.status == "written" else outcome.status}
+        table += kept or [{**names, **row} for row in outcome.findings or [unknown]]
+    header = list(dict.fromkeys(name for row in table for name in row if name))
+    write_csv(path, header, ([row.get(name, "") for name in header] for row in table))
+
+
+def _is_peaks(finding: Any) -> bool:
+    return isinstance(finding, list | tuple) and all(isinstance(each, Peak) for each in finding)
+
+
+def _fields(finding: Any) -> Row:
+    values = asdict(finding) if is_dataclass(finding) and not isinstance(finding, type) else {}
+    return {
+        name: value if isinstance(value, float) else "" if value is None else str(value)
+        for name, value in values.items()
+    }
+
+
+def _period(peak: Peak, down: float = 1, across: float = 1) -> float:
+    frequency = math.hypot(peak.frequency[0] / down, peak.frequency[1] / across)
+    return 1 / frequency if frequency else math.inf
+
+
+def _peak_row(peak: Peak, image: ImageFile) -> Row:
+    row: Row = {
+        "found": peak.kind,
+        "amplitude": float(peak.amplitude),
+        "cycles per pixel down": float(peak.frequency[0]),
+        "cycles per pixel across": float(peak.frequency[1]),
+        "period in pixels": _period(peak),
+    }
+    if image.unit is not None:
+        row |= {"period": _period(peak, image.sizes["Y"], image.sizes["X"]), "unit": image.unit}
+    return row
+
+
+def _removed(planes: Sequence[Sequence[Peak]], image: ImageFile) -> str:
+    peaks = sorted((peak for plane in planes for peak in plane), key=lambda p: -p.amplitude)
+    if not peaks:
+        return "No periodic noise was found, so nothing was removed."
+    count = f"{len(peaks)} pattern{'s' * (len(peaks) > 1)}"
+    if len(planes) > 1:
+        count += f" from {sum(map(bool, planes))} of {len(planes)} planes"
+    shown = peaks[: 1 if len(planes) > 1 else _DESCRIBED]
+    lead = ". The strongest" if len(shown) < len(peaks) else ""
+    return f"Removed {count}{lead}: {'; '.join(_described(peak, image) for peak in shown)}."
+
+
+def _described(peak: Peak, image: ImageFile) -> str:
+    period = f"{_period(peak):.3g} px"
+    if image.unit is not None:
+        period += f" ({_period(peak, image.sizes['Y'], image.sizes['X']):.3g} {image.unit})"
+    return f"{peak.kind.lower()} with a period of {period} and an amplitude of {peak.amplitude:.3g}"

@@ -1,0 +1,110 @@
+"""Which files a batch reads, and which it leaves out."""
+
+import glob
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..formats import plugins, read_image
+from ..recipes import reason
+from ..suffixes import READ, is_zarr
+
+Source = str | os.PathLike[str]
+
+_A_RESULT = "It is a result, in the output folder."
+
+
+@dataclass
+class Inputs:
+    #: Each image once, however often it was named.
+    sources: list[Path] = field(default_factory=list)
+    #: Those that were named one by one, and not found in a folder or by a glob.
+    named: set[Path] = field(default_factory=set)
+    #: Why each input that stands for no image does not.
+    failures: dict[Path, str] = field(default_factory=dict)
+    #: Why each of the other things that were found is no input.
+    left_out: dict[Path, str] = field(default_factory=dict)
+
+
+def gather(given: Iterable[Source], output: Path) -> Inputs:
+    inputs, output = Inputs(), output.resolve()
+    unique: dict[Path, Path] = {}
+    for each in map(Path, given):
+        try:
+            images, others = _search(each, output)
+        except OSError as error:
+            inputs.failures[each] = reason(error)
+            continue
+        inputs.left_out |= others
+        if not images:
+            inputs.failures[each] = _nothing_in(each)
+        for image in images:
+            unique.setdefault(image.resolve(), image)
+        inputs.named.update(image for image in images if image == each)
+    inside = [source for real, source in unique.items() if real.is_relative_to(output)]
+    inputs.left_out |= dict.fromkeys(_results(inside, list(unique.values())), _A_RESULT)
+    inputs.sources = [s for s in unique.values() if inputs.left_out.get(s) != _A_RESULT]
+    for source in inputs.sources:
+        inputs.left_out.pop(source, None)
+    return inputs
+
+
+def find_images(given: Source) -> list[Path]:
+    """The images that a file, a folder or a glob stands for. Subfolders need a `**` glob."""
+    images, _ = _search(Path(given), None)
+    if not images:
+        raise ValueError(f"{given}: {_nothing_in(Path(given))}")
+    return images
+
+
+def _nothing_in(path: Path) -> str:
+    cause = "holds no image" if path.is_dir() else "does not exist, and matches no image"
+    return f"It {cause}. Images end in {', '.join(READ)}, or need a napari reader plugin."
+
+
+def _search(given: Path, output: Path | None) -> tuple[list[Path], dict[Path, str]]:
+    """The images, and the reason for leaving out each of the rest."""
+    if is_zarr(given) or given.is_file():
+        return [given], {}
+    if given.is_dir():
+        root, found = given, sorted(given.iterdir())
+    else:
+        root = next(part for part in (given, *given.parents) if not glob.has_magic(str(part)))
+        found = sorted(map(Path, glob.glob(str(given), recursive=True)))  # noqa: PTH207 (it may be absolute)
+    # A search from above the output folder would find the results of the last run.
+    results = output if output is not None and root.resolve() in output.parents else None
+    stores = {path for path in found if path.is_dir() and is_zarr(path)}
+    folders = {path.parent for path in found}
+    images, others = [], {}
+    for path in found:
+        # A leading dot marks drafts, and the "._name.tif" files that macOS leaves on other disks.
+        if path.name.startswith(".") or not stores.isdisjoint(path.parents):
+            continue
+        if path.is_dir() and path not in stores:
+            if path not in folders and path.resolve() != output and any(path.iterdir()):
+                others[path] = "Subfolders are searched only by a ** glob."
+        elif results is not None and path.resolve().is_relative_to(results):
+            others[path] = "It is in the output folder."
+        elif path in stores or path.suffix.lower() in READ or plugins.claims(path):
+            images.append(path)
+        else:
+            others[path] = plugins.advice(path)
+    return images, others
+
+
+def _results(inside: list[Path], sources: list[Path]) -> list[Path]:
+    """Those of the inputs `inside` the output folder that were made from another input."""
+    found = []
+    for path in inside:
+        namesakes = [s for s in sources if s != path and path.stem.startswith(s.stem)]
+        try:
+            image = read_image(path) if namesakes else None
+        except ValueError:
+            continue  # its own turn will tell
+        if image is None or not (image.recipe or image.source):
+            continue
+        # Release 0.1.0 recorded no source.
+        if any(image.source == s.name or (not image.source and s not in inside) for s in namesakes):
+            found.append(path)
+    return found

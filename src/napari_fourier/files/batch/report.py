@@ -1,0 +1,57 @@
+"""What a batch did, for a program and for a reader."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+#: Of the files that share a note, this many are named.
+_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Outcome:
+    source: Path
+    target: Path | None
+    status: Literal["written", "skipped", "failed"]
+    #: Why it failed, or what the user should know of the result.
+    messages: tuple[str, ...] = ()
+    #: What the steps found in the image, as the rows of a table.
+    findings: tuple[Mapping[str, float | str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Report:
+    outcomes: tuple[Outcome, ...]
+    #: What was found among the inputs and not filtered, each with the reason.
+    left_out: Mapping[Path, str] = field(default_factory=dict)
+
+    @property
+    def ok(self) -> bool:
+        return all(outcome.status != "failed" for outcome in self.outcomes)
+
+    @property
+    def summary(self) -> str:
+        """The notes, what was left out, the failures, then the counts. It is plain text."""
+        notes, left_out, failures = (defaultdict[str, list[Path]](list) for _ in range(3))
+        for outcome in self.outcomes:
+            for message in outcome.messages:
+                (failures if outcome.status == "failed" else notes)[message].append(outcome.source)
+        for path, message in self.left_out.items():
+            left_out[message].append(path)
+        counts = Counter(outcome.status for outcome in self.outcomes)
+        lines = [
+            *(f"Note: {_named(paths, _NAMED)}: {message}" for message, paths in notes.items()),
+            *(f"Left out: {_named(paths)}: {message}" for message, paths in left_out.items()),
+            *(f"Failed: {_named(paths)}: {message}" for message, paths in failures.items()),
+            f"{counts['written']} written, {counts['skipped']} skipped, {counts['failed']} failed.",
+        ]
+        return "\n".join(lines)
+
+
+def _named(paths: Sequence[Path], most: int | None = None) -> str:
+    names = list(map(str, dict.fromkeys(paths)))
+    if most is None or len(names) <= most + 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:most])} and {len(names) - most} more"

@@ -1,0 +1,72 @@
+"""PNG. imagecodecs has the pixels, since Pillow would cut 16-bit colour down to 8 bits."""
+
+import io
+import logging
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+from PIL import Image, PngImagePlugin
+
+from ...filtering.units import ratio
+from ..image import Fact, ImageFile
+from .interface import Draft
+from .pictures import check_size, described, exif_of, one_plane
+from .record import RECIPE, RECORD, with_record
+
+#: The bytes of the signature and of the IHDR chunk, which must come first.
+_HEADER = 33
+_LONGEST_KEYWORD = 79
+
+# The decoder logs this for every interlaced file, and then decodes it correctly.
+logging.getLogger("imagecodecs").addFilter(
+    lambda note: "Interlace handling" not in note.getMessage()
+)
+
+
+def read(path: Path) -> list[ImageFile]:
+    with PngImagePlugin.PngImageFile(path) as header:
+        check_size(header)
+        texts = {k: str(v) for k, v in header.info.items() if isinstance(v, str)}
+        if header.mode in ("1", "P"):
+            mode = "RGBA" if header.has_transparency_data else "RGB"
+            data = np.array(header if header.mode == "1" else header.convert(mode))
+        else:
+            data = imagecodecs.png_decode(path.read_bytes())
+        image = with_record(described(data, header), texts)
+        if header.mode == "P":
+            image = image.noting("The palette was replaced by its colours.")
+        if header.is_animated:
+            image = image.noting("Only the first frame of the animation was read.")
+    return [image.carrying({Fact.TEXT: {k: texts[k] for k in texts if k not in (RECIPE, RECORD)}})]
+
+
+def write(image: ImageFile, draft: Draft) -> set[str]:
+    data = one_plane(image, "PNG", ("bool", "uint8", "uint16"), alpha=True)
+    if data.dtype == bool and data.ndim == 2:
+        Image.fromarray(data).save(buffer := io.BytesIO(), "PNG")
+        encoded = buffer.getvalue()
+    else:
+        encoded = bytes(imagecodecs.png_encode(data))
+    with draft.path.open("wb") as file:
+        file.write(encoded[:_HEADER])
+        for kind, content in _chunks(image, draft):
+            PngImagePlugin.putchunk(file, kind, content)
+        file.write(encoded[_HEADER:])
+    return {Fact.ICC, Fact.DPI, Fact.ORIENTATION, Fact.EXIF, Fact.TEXT}
+
+
+def _chunks(image: ImageFile, draft: Draft) -> Iterator[tuple[bytes, bytes]]:
+    if profile := image.extras.get(Fact.ICC):
+        yield b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)
+    if dpi := image.extras.get(Fact.DPI):
+        across, down = (round(dots * ratio("m", "in")) for dots in dpi)
+        yield b"pHYs", struct.pack(">II?", across, down, True)  # in dots per metre
+    if exif := exif_of(image):
+        yield b"eXIf", exif.removeprefix(b"Exif\0\0")
+    for name, text in {**image.extras.get(Fact.TEXT, {}), **draft.record}.items():
+        keyword = name.encode("latin-1", "replace")[:_LONGEST_KEYWORD]
+        yield b"iTXt", keyword + b"\0" * 5 + str(text).encode()  # not compressed, in no language

@@ -1,0 +1,27 @@
+"""The formats' names and suffixes. It loads no decoder, so the shell's help stays quick."""
+
+from pathlib import Path
+
+_TIFF = (".tif", ".tiff", ".btf", ".tf8", ".tf2")
+#: The formats that can be written, each with its suffixes, the usual one first.
+FORMATS = {
+    "tiff": _TIFF,
+    "imagej": _TIFF[:2],
+    "png": (".png",),
+    "jpeg": (".jpg", ".jpeg"),
+    "npy": (".npy",),
+    "zarr": (".zarr",),
+    "ome-zarr": (".zarr",),
+}
+WRITTEN = tuple(dict.fromkeys(suffix for suffixes in FORMATS.values() for suffix in suffixes))
+#: What is read with no plugin. Those from .lsm on are relatives of TIFF.
+READ = (*WRITTEN, ".bmp", ".gif", ".webp", ".lsm", ".stk", ".svs", ".scn", ".qptiff", ".gel")
+
+
+def format_of(path: Path) -> str | None:
+    """The first format that is written with this suffix."""
+    return next((name for name in FORMATS if path.suffix.lower() in FORMATS[name]), None)
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
