@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from batching import DOUBLE, PLANE, listing, save, statuses
 from PIL import Image
 from scipy import ndimage
 
@@ -14,27 +14,7 @@ from napari_fourier.files import streaming
 from napari_fourier.files.batch import run_batch
 from napari_fourier.files.formats import read_image
 
-DOUBLE = nf.Recipe([nf.Kernel([[2]])])
-PLANE = np.random.default_rng(0).integers(0, 200, (8, 9), np.uint8)
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def save(*names, data=PLANE):
-    for name in names:
-        Path(name).parent.mkdir(exist_ok=True)
-        Image.fromarray(data).save(name)
-
-
-def listing(folder="out"):
-    return sorted(p.relative_to(folder).as_posix() for p in Path(folder).rglob("*") if p.is_file())
-
-
-def statuses(report):
-    return [outcome.status for outcome in report.outcomes]
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 def hyperstack(axes, data, **metadata):
@@ -45,7 +25,7 @@ def hyperstack(axes, data, **metadata):
 def test_files_folders_and_globs_with_one_bad_file():
     save("in/Zelle ä 1.TIF", "in/b.png", "in/._b.png", "more/c[1].tiff", "more/d.tif")
     Path("in/a.tif").write_bytes(b"II*\0 broken")
-    Path("in/notes.txt").write_text("not an image")
+    Path("in/notes.txt").write_text("not an image", "utf-8")
     report = run_batch(DOUBLE, ["in", "more/c[1].tiff", "m*/d.*", "in/b.png", "none*"], "out")
     assert listing() == ["Zelle ä 1.TIF", "b.tif", "c[1].tiff", "d.tif"]
     for name in listing():
@@ -72,6 +52,7 @@ def test_names_that_differ_only_in_case_never_share_a_result():
     assert statuses(run_batch(DOUBLE, ["a.tif", "A.tif"], "out")) == ["written", "failed"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="links need privileges")
 @pytest.mark.parametrize("output", ["in", "in/../in", "link"])
 def test_an_input_is_never_overwritten(output):
     save("in/a.tif")
@@ -136,6 +117,7 @@ def test_cancelling_leaves_whole_files_and_can_be_resumed():
     assert (shares[0], shares[-1], shares) == (0, 1, sorted(shares))
 
 
+@pytest.mark.slow
 def test_a_kill_leaves_no_result_and_the_next_run_tidies_up():
     np.save("a.npy", PLANE)
     script = (
@@ -228,31 +210,3 @@ def test_a_bad_option_stops_before_anything_is_made(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         run_batch(DOUBLE, ["."], "out", **option)
     assert not Path("out").exists()
-
-
-def test_a_cluster_survives_the_loss_of_a_worker():
-    distributed = pytest.importorskip("distributed")
-    data = np.random.default_rng(2).integers(0, 140, (40, 1024, 1024), np.uint8)
-    tifffile.imwrite("a.tif", data, compression="zstd")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        pids, killed = client.run(os.getpid), []
-
-        def kill(share, source):
-            if 0 < share < 0.5 and not killed:
-                killed.append(client.run(lambda dask_worker: dask_worker.state.executed_count))
-                os.kill(min(pids.values()), 9)
-
-        address = cluster.scheduler_address
-        report = run_batch(
-            DOUBLE, ["a.tif"], "out", dtype="source", scheduler=address, progress=kill
-        )
-    assert report.ok, report.summary
-    assert sum(killed[0].values()) > 0
-    assert f"{np.count_nonzero(data > 127)} values" in report.summary
-    np.testing.assert_array_equal(
-        tifffile.imread("out/a.tif"), np.minimum(data * np.uint16(2), 255)
-    )

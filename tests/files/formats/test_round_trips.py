@@ -7,15 +7,12 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from batching import noise
 from PIL import Image
 
 from napari_fourier.files import streaming
 from napari_fourier.files.formats import read_calibration, read_image, write_image
 from napari_fourier.files.image import ImageFile
-
-
-def noise(*shape, dtype="uint8"):
-    return np.random.default_rng(0).integers(0, 120, shape).astype(dtype)
 
 
 def ome(axes, **more):

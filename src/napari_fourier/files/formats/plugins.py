@@ -83,7 +83,7 @@ def _manager() -> Any:
     from npe2 import PluginManager  # slow to load, and few batches need it
 
     manager: Any = PluginManager.instance()
-    if not any(manager.iter_manifests()):  # inside napari, they are already known
+    if "napari" not in manager:  # inside napari, they are already known
         manager.discover(include_npe1=True)
         manager.index_npe1_adapters()
     return manager
