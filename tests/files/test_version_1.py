@@ -47,6 +47,7 @@ EXPECTED = {
     "Blur": gains(1, np.sinc(3 * U)),
     "Deblur": gains(1, BLUR / (BLUR**2 + 0.02)),
     "Denoise": gains(1, 0),
+    "Destripe": gains(1, 0.5),
     "DifferenceOfGaussians": gains(1, 1.5 * gaussian(D, 0.2) - 0.5 * gaussian(D, 0.05)),
     "Equalize": 100 * stats.rankdata(IMAGE, "max").reshape(40, 40) / 1600,
     "Heal": gains(1, 0),
@@ -68,6 +69,8 @@ EXPECTED = {
     "TransferFunction": gains(1, 1 + U + 2 * V),
     "Unsharp": gains(1, UNSHARP),
 }
+#: How far off the steps that estimate may be. Slanted stripes are a pixel long in the corners.
+FITTED = {"Denoise": 0.05, "Destripe": 2.5, "Heal": 0.05}
 
 
 @pytest.mark.parametrize(
@@ -82,10 +85,8 @@ def test_every_step_has_a_file_and_a_value(name):
 def test_the_file_still_gives_its_pixels(name):
     recipe = nf.Recipe.load(FOLDER / f"{name}.json")
     assert type(recipe.stages[0].step).__name__ == name
-    fitted = name in ("Heal", "Denoise")
-    np.testing.assert_allclose(
-        nf.apply(IMAGE, recipe), EXPECTED[name], atol=0.05 if fitted else 1e-4
-    )
+    tolerance = FITTED.get(name, 1e-4)
+    np.testing.assert_allclose(nf.apply(IMAGE, recipe), EXPECTED[name], atol=tolerance)
 
 
 def test_absolute_turns_negative_values():

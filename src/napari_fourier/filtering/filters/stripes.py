@@ -4,42 +4,42 @@ import math
 from typing import Annotated
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import special
 
-from ..analysis.spectrum import window
+from ..destriping import Destripe, stripe_angle
+from ..destriping.upright import angle_in_pixels
 from ..grid import Grid
 from ..parameters import Array, Bandwidth, Direction, Flag, Frequency, Number
 from ..plane import Plane
 from ..step import Filter
-from ..threads import workers
 from .profiles import Order, Profile, falloff, precision
 
+#: Where widgets open `spare`, in cycles per pixel.
+SPARE = 1 / 100
+#: The widths that `stripe_width` tries, in bins along the stripes.
+WIDTHS = np.geomspace(0.5, 64, 15)
+#: It tries them on a part of the plane with at most this side.
+SAMPLE_SIDE = 768
 
-def stripe_angle(plane: Plane) -> float:
-    """The direction of the plane's strongest stripes, in degrees from horizontal.
 
-    Each ring of the spectrum is divided by its median, and the brightest ray wins.
-    """
-    middle = tuple(slice(max(n // 2 - 512, 0), n // 2 + 512) for n in plane.pixels.shape)
-    pixels = plane.pixels[middle].astype(float)
-    if min(pixels.shape) < 8 or not np.ptp(pixels):
-        raise ValueError("The image is too small or too flat to show stripes. Type the angle.")
-    pixels = (pixels - pixels.mean()) / np.ptp(pixels) * window(pixels.shape)
-    size = [2 * n for n in pixels.shape]  # padding lets a ray find a peak between bins
-    power = np.abs(fft.fft2(pixels.astype(np.float32), size, workers=workers())) ** 2
-    normals = np.radians(np.arange(0, 180, 0.1))[:, None]
-    radii = np.arange(4, min(pixels.shape) / 2, 0.5) / min(pixels.shape)
-    rays = (-np.sin(normals) * radii * size[0], np.cos(normals) * radii * size[1])
-    polar = ndimage.map_coordinates(power, rays, order=1, mode="grid-wrap")
-    polar /= np.median(polar, axis=0) + 1e-9 * polar.max()
-    normal = normals[polar.sum(axis=1).argmax(), 0]
-    dy, dx = plane.frame.pixel_size
-    return (
-        round(math.degrees(math.atan2(math.sin(normal) / dy, math.cos(normal) / dx)) + 90, 1) % 180
+def stripe_width(plane: Plane) -> float:
+    """The width at which `Stripes` comes closest to `Destripe`, in the units of the frame."""
+    middle = tuple(
+        slice(max((n - SAMPLE_SIDE) // 2, 0), (n + SAMPLE_SIDE) // 2) for n in plane.pixels.shape
     )
+    part = Plane.of(plane.pixels[middle])
+    angle = angle_in_pixels(stripe_angle(plane), plane.frame)
+    wanted = Destripe(angle).run(part)
+    along = np.abs([special.sindg(angle), special.cosdg(angle)])
+
+    def misfit(width: float) -> float:
+        return float(np.std(Stripes(angle, width, SPARE).run(part) - wanted, dtype=float))
+
+    width = min(WIDTHS / (along @ part.pixels.shape), key=misfit)
+    return float(width * np.hypot(*(along * plane.frame.scale)))
 
 
-class Stripes(Filter, widget="Stripes", title="Stripes"):
+class Stripes(Filter, widget="Stripes", title="Manual stripe filter"):
     """Remove stripes, scan lines or curtaining that run in one direction.
 
     With s and t the frequencies across and along the stripes, H = 1 − low-pass(t; width/2 +
@@ -60,11 +60,13 @@ class Stripes(Filter, widget="Stripes", title="Stripes"):
             "Widen this for stripes that fade or break along their length.",
             start=0.005,
             start_bins=2.5,
+            label="Filter width",
+            estimate=stripe_width,
         ),
     ]
     spare: Annotated[
         float,
-        Frequency("Broader shading than this is left alone.", start=1 / 100, label="Spare from"),
+        Frequency("Broader shading than this is left alone.", start=SPARE, label="Broadest stripe"),
     ]
     spread: Annotated[
         float,
@@ -74,6 +76,7 @@ class Stripes(Filter, widget="Stripes", title="Stripes"):
             high=120,
             slider=(0, 30),
             suffix="°",
+            label="Spread of angles",
         ),
     ] = 0
     profile: Profile = "gaussian"

@@ -1,0 +1,9 @@
+"""Finding stripes and removing them, with no setting. docs/destriping.md has the method.
+
+Inside, stripes stand upright: axis 0 runs along them, and axis 1 across.
+"""
+
+from .destripe import Destripe
+from .finding import FoundStripes, find_stripes, stripe_angle
+
+__all__ = ["Destripe", "FoundStripes", "find_stripes", "stripe_angle"]

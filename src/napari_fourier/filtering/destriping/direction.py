@@ -1,0 +1,82 @@
+"""The directions in which stripes may run: the rays that stand out in the spectrum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..parameters import Array
+from ..threads import workers
+from .local import TINY, box
+
+#: Degrees between rays.
+STEP = 0.1
+ANGLES = np.arange(round(180 / STEP)) * STEP
+#: A ray is compared with those within this many degrees.
+SURROUND = 8
+#: Bins round zero frequency that hold only shading.
+SHADING_BINS = 4
+#: A ray this near to an axis, in degrees, is taken for the axis if that is nearly as bright.
+NEAR_AXIS, NEARLY_AS_BRIGHT = 0.6, 0.85
+#: The side of the window in which contrast is evened out.
+WINDOW = 5
+#: Gradients and rings below this share of the mean are not raised any further.
+FAINTEST = 0.05
+
+
+@dataclass(frozen=True)
+class Rays:
+    #: For stripes at each of ANGLES, how many times brighter their ray is than those round it.
+    contrasts: Array
+
+    @classmethod
+    def of(cls, tiles: Sequence[Array]) -> Self:
+        """The rays of some parts of an image, all of one shape."""
+        side = min(tiles[0].shape)
+        size = [fft.next_fast_len(2 * n, real=True) for n in tiles[0].shape]  # to see between bins
+        amplitude = sum(np.abs(fft.rfft2(_evened(t), size, workers=workers())) for t in tiles)
+
+        radii = np.arange(min(SHADING_BINS, side // 4), side // 2 + 1) / side
+        normals = np.radians(ANGLES)[:, None]
+        rows = np.rint(np.cos(normals) * radii * size[0]).astype(np.int32)
+        columns = (np.sin(normals) * radii * size[1] + 0.5).astype(np.int32)
+        polar = np.asarray(amplitude)[rows, np.minimum(columns, size[1] // 2)]
+        polar /= np.median(polar[:: round(1 / STEP)], axis=0) + FAINTEST * polar.mean() + TINY
+        brightness = polar.mean(axis=1)
+        around = ndimage.median_filter(brightness, round(2 * SURROUND / STEP) + 1, mode="wrap")
+        return cls(brightness / (around + TINY))
+
+    def contrast(self, angle: float) -> float:
+        return float(self.contrasts[round(angle / STEP) % len(ANGLES)])
+
+    def brightest(self, apart_from: float | None = None) -> float:
+        """The angle of the ray that stands out most, or of the best in another direction."""
+        contrasts = self.contrasts
+        if apart_from is not None:
+            contrasts = np.where(degrees_apart(ANGLES, apart_from) > SURROUND, contrasts, 0)
+        best = int(contrasts.argmax())
+        for axis in (0.0, 90.0):
+            near = degrees_apart(ANGLES[best], axis) <= NEAR_AXIS
+            if near and self.contrast(axis) >= NEARLY_AS_BRIGHT * contrasts[best]:
+                return axis
+        before, peak, after = contrasts.take([best - 1, best, best + 1], mode="wrap")
+        offset = (after - before) / (2 * (2 * peak - before - after) + TINY)  # a parabola's top
+        return float((best + offset) * STEP % 180)
+
+
+def degrees_apart(angles: Array | float, other: float) -> Array:
+    return np.asarray(np.abs((angles - other + 90) % 180 - 90))
+
+
+def _evened(tile: Array) -> Array:
+    """The Laplacian with contrast evened out, so that a strong edge counts only by its area."""
+    down, right = np.diff(tile, axis=0)[:, :-1], np.diff(tile, axis=1)[:-1]
+    contrast = np.sqrt(np.maximum(box(down * down + right * right, WINDOW), 0))
+    contrast += FAINTEST * contrast.mean() + TINY
+    evened = np.diff(down / contrast, axis=0)[:, 1:] + np.diff(right / contrast, axis=1)[1:]
+    for axis, length in enumerate(evened.shape):
+        taper = np.sin(np.linspace(0, np.pi, length, dtype=np.float32))
+        evened *= np.expand_dims(taper, 1 - axis)
+    return np.asarray(evened)

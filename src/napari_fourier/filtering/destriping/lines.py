@@ -1,0 +1,121 @@
+"""Single rows or columns that are dead, offset, or respond to light in their own way.
+
+A column's values, once sorted, are much like its neighbours' whatever the picture shows. So a
+faulty one stands out when columns are sorted, and the difference says how to correct it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..parameters import Array
+from .local import TINY, binned, median_across, ramp
+
+#: The most adjacent columns that count as one line.
+WIDEST = 4
+#: Columns are compared at this many levels, from at most about this many of their pixels.
+LEVELS, SAMPLE = 8, 512
+#: How many times more than the columns round it a faulty one strays, from doubtful to sure.
+STRAYS, AROUND = (7.0, 10.0), 41
+#: It must also stray this many times more in each of so many parts of its length.
+STRAYS_IN_PARTS, PARTS = 3.0, 4
+#: The columns beside it differ from each other by less than this share of how far it strays.
+EVEN_GROUND = 0.5
+#: The shortest column that can be judged.
+SHORTEST = LEVELS * PARTS
+#: So many lines each way are a grid, which belongs to the picture.
+GRID = 3
+#: A column is beyond correcting if it then still misses by this much more than its neighbours
+#: differ from each other, or if it varies by less than this share of what they do.
+HOPELESS, DEAD = 1.5, 0.05
+
+
+@dataclass(frozen=True)
+class Line:
+    """Adjacent faulty columns, with a sound one on each side."""
+
+    start: int
+    stop: int
+    certainty: float
+
+
+def faulty_lines(image: Array, valid: Array) -> dict[float, list[Line]]:
+    """The faulty lines that run at 0° and at 90°."""
+    found = {0.0: _faulty_columns(image.T, valid.T), 90.0: _faulty_columns(image, valid)}
+    if min(map(len, found.values())) >= GRID:
+        return {0.0: [], 90.0: []}
+    return found
+
+
+def mend(image: Array, lines: list[Line], angle: float, last_resort: bool) -> None:
+    """Correct the lines in place, and fill dead ones from their neighbours.
+
+    A line that no correction fits may be a streak that fades. It is filled only as a last resort.
+    """
+    columns = image if angle else image.T
+    for line in lines:
+        left, right = columns[:, line.start - 1], columns[:, line.stop]
+        for column in range(line.start, line.stop):
+            position = (column - line.start + 1) / (line.stop - line.start + 1)
+            own = columns[:, column]
+            own += line.certainty * (_mended(own, left, right, position, last_resort) - own)
+
+
+def _mended(own: Array, left: Array, right: Array, position: float, last_resort: bool) -> Array:
+    between = left + position * (right - left)
+    levels, on_left, on_right = _levels(np.column_stack([own, left, right]), 2 * LEVELS).T
+    wanted = on_left + position * (on_right - on_left)
+    corrected = own + np.interp(own, levels, wanted - levels)
+    dead = np.ptp(levels) < DEAD * np.ptp(wanted)
+    hopeless = np.abs(corrected - between).mean() > HOPELESS * np.abs(right - left).mean()
+    if dead or (hopeless and last_resort):
+        return np.asarray(between)
+    return own if hopeless else np.asarray(corrected)
+
+
+def _faulty_columns(image: Array, valid: Array) -> list[Line]:
+    if len(image) < SHORTEST or image.shape[1] <= 2 * WIDEST:
+        return []
+    every = max(len(image) // SAMPLE, 1)
+    sample = np.ascontiguousarray(image[::every])
+    levels = _levels(sample, LEVELS)
+    strays, ratio = _straying(levels)
+    suspect = (ratio > STRAYS[0]) & (valid[::every].mean(axis=0) > 0.5)
+    if not suspect.any():
+        return []
+    for part in np.array_split(sample, PARTS):
+        suspect &= _straying(_levels(part, LEVELS))[1] > STRAYS_IN_PARTS
+
+    runs = (run for (run,) in ndimage.find_objects(ndimage.label(suspect)[0]))
+    return [
+        Line(run.start, run.stop, ramp(ratio[run].max(), STRAYS))
+        for run in runs
+        if _stands_alone(run, levels, strays[run].max())
+    ]
+
+
+def _stands_alone(run: slice, levels: Array, stray: float) -> bool:
+    """Whether the picture carries on past these columns as if they were not there."""
+    last = levels.shape[1] - 1
+    if run.start == 0 or run.stop > last or run.stop - run.start > WIDEST:
+        return False
+    beside = np.clip([run.start - 3, run.start - 1, run.stop, run.stop + 2], 0, last)
+    ground = levels[:, beside]
+    # A border has unlike sides, a real line has soft flanks, and a drawn one a blank ground.
+    even = np.abs(np.diff(ground)).mean(axis=0).max() < EVEN_GROUND * stray
+    return bool(even and np.ptp(ground, axis=0).all())
+
+
+def _levels(columns: Array, count: int) -> Array:
+    """For each column, the mean of its darkest share, of the next, and so on."""
+    return binned(np.sort(columns, axis=0), len(columns) // count)
+
+
+def _straying(levels: Array) -> tuple[Array, Array]:
+    """How far each column lies from those beside it, and that over what is usual there."""
+    strays = np.median(np.abs(levels - median_across(levels, 2 * WIDEST + 1)), axis=0)
+    # Over two columns, since in an enlarged image every other step is 0.
+    steps = np.abs(np.gradient(levels, axis=1)).mean(axis=0)
+    usual = np.maximum(median_across(steps[None], AROUND)[0], steps.mean() / 2)
+    return strays, strays / (usual + TINY)

@@ -1,0 +1,51 @@
+"""Local averages and soft thresholds, which every part of destriping uses."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..parameters import Array
+
+#: Keeps a division finite. Pixels are scaled to about 1 before any work is done.
+TINY = 1e-12
+
+
+def ramp(value: float, ends: tuple[float, float]) -> float:
+    """0 at the first end and 1 at the second. A sharp threshold would make a stack flicker."""
+    start, stop = ends
+    return float(np.clip((value - start) / (stop - start), 0, 1))
+
+
+def box(values: Array, size: int | tuple[int, int]) -> Array:
+    """The mean over a window."""
+    return np.asarray(ndimage.uniform_filter(values, size))
+
+
+def energy(values: Array, size: int | tuple[int, int]) -> Array:
+    """The mean square over a window."""
+    return np.asarray(np.maximum(box(values * values, size), 0))  # a running sum can dip below
+
+
+def weighted_mean(values: Array, weights: Array, size: tuple[int, int]) -> Array:
+    """The weighted mean over a tent-shaped window, about twice `size` at its foot."""
+    total, count = (box(box(part, size), size) for part in (weights * values, weights))
+    return np.asarray(total / np.maximum(count, TINY))
+
+
+def median_across(values: Array, width: int) -> Array:
+    """The running median of each row."""
+    padded = np.pad(values, ((0, 0), (width, width)), "reflect")
+    flat = ndimage.median_filter(padded.ravel(), width)  # scipy is far quicker on one axis
+    return np.asarray(flat.reshape(padded.shape)[:, width:-width])
+
+
+def binned(values: Array, rows: int, columns: int = 1) -> Array:
+    """The means of blocks of this size. What is left over at the far borders is dropped."""
+    height, width = values.shape[0] // rows, values.shape[1] // columns
+    tall = values[: height * rows].reshape(height, rows, -1).mean(axis=1, dtype=np.float32)
+    parts = (tall[:, first : width * columns : columns] for first in range(columns))
+    return np.asarray(sum(parts) / columns)
+
+
+def across(values: Array, lag: int = 1) -> Array:
+    """The differences between columns that lie `lag` apart."""
+    return np.asarray(values[:, lag:] - values[:, :-lag])

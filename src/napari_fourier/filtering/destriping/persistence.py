@@ -1,0 +1,89 @@
+"""What tells stripes from a picture: fine detail that goes on and on, all over the image.
+
+Each column is cut into stretches, and each stretch votes on whether it is brighter or darker
+than its neighbours. Persistence is how well a vote foretells the next ones down the column: 0
+for a photograph, and 1 for stripes alone. An edge has only the few votes that it touches.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..parameters import Array
+from .local import TINY, binned, box, energy
+from .upright import Upright
+
+#: Columns are taken singly and in groups, to see both fine and broad stripes.
+WIDTHS = (1, 2, 4)
+#: A stretch is this many cells, each of this many rows. A short image gets shorter stretches.
+CELLS, CELL_ROWS = 16, 4
+#: Votes are compared with those up to this many stretches further on.
+REACH = 2
+#: A stretch whose cells agree less than this casts only part of a vote.
+DOUBT = 0.1
+#: A stretch that is this many times busier along its length than a column nearby is a row of
+#: things, such as letters, and has half a vote.
+BUSY, NEARBY = 8, 21
+#: A frequency with this many times the power of those around it belongs to a regular pattern.
+PEAK, AROUND_PEAK = 2, 21
+#: Standard errors that are taken off, so that chance finds no stripes in a small image.
+CAUTION = 2
+
+
+@dataclass(frozen=True)
+class Persistence:
+    #: Of all detail.
+    whole: float
+    #: Without the part that repeats regularly across the image, as a lattice does.
+    irregular: float
+
+
+def persistence(tiles: Sequence[tuple[Array, Array]], angle: float) -> Persistence:
+    """Measured over tiles of one shape, each with the mask of its valid pixels."""
+    upright = Upright(tiles[0][0].shape, angle)
+    canvases = [(upright.stand(tile), upright.stand_mask(valid)) for tile, valid in tiles]
+    whole = irregular = 0.0
+    for width in WIDTHS:
+        sums = np.sum([_agreement(*_votes(*canvas, width)) for canvas in canvases], axis=0)
+        all_detail, no_peaks, pairs = sums
+        if pairs:
+            chance = CAUTION / np.sqrt(pairs)
+            whole = max(whole, all_detail / pairs - chance)
+            irregular = max(irregular, no_peaks / pairs - chance)
+    return Persistence(float(whole), float(irregular))
+
+
+def _votes(canvas: Array, valid: Array, width: int) -> tuple[Array, Array]:
+    """Each stretch's vote, from −1 to 1, and whether it lies on valid pixels."""
+    cells = int(np.clip(len(canvas) // (CELL_ROWS * (REACH + 2)), 1, CELLS))
+    rows = cells * CELL_ROWS
+    ridges = np.diff(binned(canvas, CELL_ROWS, width), 2, axis=1)
+    power = energy(ridges, (3, 5))
+    ridges /= np.sqrt(power + 1e-4 * np.median(power[::4, ::4]) + TINY)
+    votes = binned(ridges, cells)
+    votes /= np.hypot(votes, DOUBT)
+
+    along = np.diff(canvas, axis=0, append=canvas[-1:])
+    activity = box(binned(along * along, rows), (1, 3))
+    activity += 1e-3 * activity.mean() + TINY
+    own = ndimage.maximum_filter1d(binned(activity, 1, width), 3)
+    quietest = binned(ndimage.minimum_filter1d(activity, NEARBY), 1, width)
+    votes /= np.hypot(1, own / (BUSY * quietest))[:, 1:-1]
+
+    counted = ndimage.minimum_filter1d(binned(valid, rows, width), 3)[:, 1:-1] > 0.5
+    return votes * counted, counted
+
+
+def _agreement(votes: Array, counted: Array) -> tuple[float, float, int]:
+    """The sum of products of votes down each column; the same without peaks; their number."""
+    spectra = fft.fft(votes, norm="ortho")
+    shared, pairs = np.zeros(votes.shape[1]), 0
+    for lag in range(1, REACH + 1):
+        shared += (spectra[lag:] * spectra[:-lag].conj()).real.sum(axis=0)
+        pairs += int(np.sum(counted[lag:] & counted[:-lag]))
+    power = np.mean(np.abs(spectra) ** 2, axis=0)
+    usual = ndimage.median_filter(power, AROUND_PEAK, mode="wrap")
+    kept = np.minimum(PEAK * usual / (power + TINY), 1)
+    return shared.sum(), (shared * kept).sum(), pairs

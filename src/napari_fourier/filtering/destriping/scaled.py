@@ -1,0 +1,70 @@
+"""A plane on a standard scale, so that neither its units nor its type matter."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from ..parameters import Array
+from ..plane import Plane
+
+#: About how many pixels the levels are read from.
+SAMPLE = 1 << 16
+#: The percentiles that count as black and white. Hot and cold pixels lie beyond.
+BLACK, WHITE = 0.1, 99.9
+#: Outliers are held to this many times the range, so that their squares fit in float32.
+FURTHEST = 1e3
+#: The lowest or highest value is a limit of the detector if it fills squares of this side...
+CLIPPED_SIDE = 5
+#: ...and this share of the image.
+CLIPPED_SHARE = 0.002
+
+
+@dataclass(frozen=True)
+class Scaled:
+    #: float32, with black at −1 and the mean at 0. Free to be written to.
+    values: Array
+    #: False in holes, and in areas that are saturated or blank, where no stripe can show.
+    valid: Array
+    #: One unit of `values`, in the plane's own.
+    unit: float
+    #: The plane's own mean.
+    mean: float
+    #: The values at which the plane is clipped below and above, or None.
+    floor: float | None
+    ceiling: float | None
+
+    @classmethod
+    def of(cls, plane: Plane) -> Self:
+        pixels = plane.floats()
+        sample = pixels.ravel()[:: pixels.size // SAMPLE | 1].astype(float)
+        black, white = np.percentile(sample, [BLACK, WHITE])
+        if black == white:
+            black, white = float(pixels.min()), float(pixels.max())
+        mean = float(np.clip(sample, black, white).mean())
+        unit = float(max(mean - black, (white - black) / FURTHEST)) or 1.0
+
+        valid = np.ones(pixels.shape, bool) if plane.holes is None else ~plane.holes
+        limits: list[float | None] = []
+        for limit in (pixels.min(), pixels.max()):
+            area = _area_at(pixels, limit)
+            limits.append(None if area is None else float(limit))
+            if area is not None:
+                valid &= ~area
+
+        reach = FURTHEST * float(white - black) / unit
+        with np.errstate(over="ignore"):  # clipped at once
+            pixels -= mean
+            pixels /= unit
+        values = np.clip(pixels, -reach, reach, out=pixels).astype(np.float32, copy=False)
+        return cls(values, valid, unit, mean, *limits)
+
+
+def _area_at(pixels: Array, limit: float) -> Array | None:
+    """Where whole patches hold this value. None if there are none."""
+    at_limit = pixels == limit
+    if at_limit.mean() < CLIPPED_SHARE:
+        return None
+    cores = ndimage.minimum_filter(at_limit, CLIPPED_SIDE)
+    return ndimage.maximum_filter(cores, CLIPPED_SIDE) if cores.any() else None
