@@ -109,7 +109,14 @@ def filters(shape):
 def steps(shape):
     """One of every step."""
     others = [nf.Heal(dab(shape, 2, 3)), nf.Homomorphic(0.05), nf.Deblur(), nf.Absolute()]
-    return [*filters(shape), *others, nf.Threshold(0.5, relative=True), nf.Equalize(), nf.Denoise()]
+    return [
+        *filters(shape),
+        *others,
+        nf.Threshold(0.5, relative=True),
+        nf.Equalize(),
+        nf.Denoise(),
+        nf.Destripe(),
+    ]
 
 
 def name(step):

@@ -11,6 +11,7 @@ from .filtering.analysis.power import enclosed_power
 from .filtering.analysis.spectrum import spectrum
 from .filtering.deblurring.blur import Blur
 from .filtering.deblurring.deblur import Deblur
+from .filtering.destriping import Destripe
 from .filtering.engine import apply
 from .filtering.engine.chain import Stage
 from .filtering.engine.doubts import SettingsWarning
@@ -77,6 +78,7 @@ __all__ = [
     "ClippingWarning",
     "Deblur",
     "Denoise",
+    "Destripe",
     "DifferenceOfGaussians",
     "Direction",
     "Equalize",
