@@ -4,7 +4,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_fourier as nf
-from napari_fourier.filtering.healing import pipeline
+from napari_fourier.filtering.healing.ripples import removal
 
 F = (0.1137, 0.2093)
 
@@ -104,7 +104,7 @@ def test_painting_everything_takes_the_wave_and_little_else(clean, make):
 
 
 def test_waves_past_the_limit_on_flexible_ones_still_go(clean, make, monkeypatch):
-    monkeypatch.setattr(pipeline, "MOST_FLEXIBLE", 1)
+    monkeypatch.setattr(removal, "MOST_FLEXIBLE", 1)
     peaks = [F, (-0.3, 0.1), (0.2, 0.4)]
     noisy = clean + sum(15 * make.wave(clean.shape, f) for f in peaks)
     assert error(healed(noisy, make.dabs(clean.shape, peaks)), clean) < 0.2

@@ -1,7 +1,8 @@
 """Find periodic interference, and remove it by fitting it rather than by cutting it out."""
 
+from .finding import find_peaks, refine_peak
 from .lattice import Lattice, fit_lattice
-from .peaks import Peak, find_peaks, paint_peaks, refine_peak
+from .peaks import Peak, paint_peaks
 from .steps import Denoise, Heal, remove_periodic_noise
 
 __all__ = [

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from ..parameters import Array, Number, describe
 from ..threads import one_blas_thread
-from . import bins
-from .peaks import RADIUS, Gauge, as_frequency, as_plane, as_shape
-from .survey import chance_height
+from .finding import RADIUS, as_frequency, as_standard, peak_near
+from .peaks import as_shape
+from .spectra import bins
 
 #: Rows of lattice points closer than this many bins cannot be told apart.
 FINEST = 2
@@ -48,17 +48,17 @@ def fit_lattice(plane: ArrayLike, first: ArrayLike, second: ArrayLike) -> Lattic
     shows, working outward, since high orders fix it best but need a good basis to be found.
     """
     picks = np.array([as_frequency("first", first), as_frequency("second", second)])
-    gauge = Gauge(as_plane(plane))
-    survey, shape = gauge.survey, gauge.survey.shape
+    standard = as_standard(plane)
+    periodogram, shape = standard.periodogram, standard.shape
     reach = min(_checked_spacing(picks, shape) / 3, max(6, max(shape) / 100))
-    basis = np.array([gauge.near(pick, reach).frequency for pick in picks])
+    basis = np.array([peak_near(standard, pick, reach).frequency for pick in picks])
     tolerance = min(TOLERANCE, _checked_spacing(basis, shape) / 4)
     basis *= shape
 
-    summits = survey.summits(survey.height > chance_height(survey.height.size))
-    centres = survey.centres(summits)
+    summits = periodogram.highest
+    centres = periodogram.centres(summits)
     # A centre's error falls with its height, until the lattice's own disorder takes over.
-    weights = np.sqrt(np.minimum(survey.height[tuple(summits.T)], 1e4))[:, None]
+    weights = np.sqrt(np.minimum(periodogram.height[tuple(summits.T)], 1e4))[:, None]
     for highest in (2, 4, 8, np.inf):
         orders = np.rint(centres @ np.linalg.inv(basis))
         errors = centres - orders @ basis

@@ -7,10 +7,10 @@ from scipy import fft, ndimage
 
 from ..parameters import Array
 from ..threads import workers
-from . import bins
-from .background import background, caution
-from .survey import transform
-from .wave import REACHES, Wave
+from .ripples.model import REACHES, Ripple
+from .spectra import bins
+from .spectra.background import background, caution
+from .spectra.periodogram import periodic_part
 
 #: Bins are lowered in part from the first of these heights, and in full from the second.
 #: Averaged over its neighbours, a bin of noise passes them now and then, and hardly ever.
@@ -20,7 +20,7 @@ STREAK = 32
 _NEIGHBOURS = np.array([0.25, 0.5, 0.25], np.float32)
 
 
-def lowered(pixels: Array, painted: Array, waves: Sequence[Wave]) -> Array:
+def lowered(pixels: Array, painted: Array, waves: Sequence[Ripple]) -> Array:
     """A plane, already without its `waves`, less what stands above the background under paint.
 
     Each bin keeps the share of its power that the picture is expected to have: Wiener's rule.
@@ -32,7 +32,7 @@ def lowered(pixels: Array, painted: Array, waves: Sequence[Wave]) -> Array:
     explained &= ~_near(strokes, rows, columns, pixels.shape, [w for w in waves if not w.explained])
     if (explained & ~_long(strokes, rows, columns, np.ones(len(rows), bool))).all():
         return pixels
-    half = _periodic_part(pixels)
+    half = periodic_part(pixels)
     power = np.abs(half) ** 2
     local = bins.around(power, pixels.shape[1], rows, columns, 1) @ _NEIGHBOURS @ _NEIGHBOURS
     height = local / background(power, pixels.shape, ignore=painted)[rows, columns]
@@ -61,7 +61,7 @@ def _strokes(rows: Array, columns: Array, height: int) -> Array:
 
 
 def _near(
-    strokes: Array, rows: Array, columns: Array, shape: bins.Shape, waves: Sequence[Wave]
+    strokes: Array, rows: Array, columns: Array, shape: bins.Shape, waves: Sequence[Ripple]
 ) -> Array:
     """Whether each bin's stroke touches one of the waves."""
     zone = bins.discs(np.array([wave.centre for wave in waves]), REACHES[-1], shape)
@@ -79,19 +79,3 @@ def _long(strokes: Array, rows: Array, columns: Array, chosen: Array) -> Array:
     length = np.maximum(*lengths)
     long: Array = ((length >= STREAK) & (length**2 > 4 * np.bincount(strokes)))[strokes]
     return long
-
-
-def _periodic_part(pixels: Array) -> Array:
-    """The spectrum without its mean, or the cross that jumps between opposite borders put in it.
-
-    This is Moisan's periodic plus smooth decomposition.
-    """
-    down = 1 - np.exp(2j * np.pi * fft.fftfreq(pixels.shape[0])[:, None]).astype("c8")
-    across = 1 - np.exp(2j * np.pi * fft.rfftfreq(pixels.shape[1])).astype("c8")
-    jumps = down * fft.rfft(pixels[-1] - pixels[0])
-    jumps += across * fft.fft(pixels[:, -1] - pixels[:, 0])[:, None]
-    laplacian = -(abs(down) ** 2 + abs(across) ** 2) * pixels.size
-    laplacian[0, 0] = 1
-    half: Array = transform(pixels) - jumps / laplacian
-    half[0, 0] = 0
-    return half

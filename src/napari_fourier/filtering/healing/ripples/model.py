@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import ndimage
 
-from ..parameters import Array
-from .bins import Shape, signed
+from ...parameters import Array
+from ..spectra.bins import Shape, signed
 
 #: The radii of drift that are tried in turn, in bins.
 REACHES = (2.0, 3.5, 5.5, 8.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Wave:
+class Ripple:
     """2 Re[carrier × (amplitude + drift + Σ gains[j] × brightness^(j + 1))].
 
     Phases are measured at the middle of the plane, where they do not depend on the frequency.
@@ -32,7 +32,9 @@ class Wave:
     #: The radius of that grid. It is 0 for a wave that does not drift.
     reach: float = 0
     #: If set, the gains multiply this drifting wave and not the bare carrier.
-    guide: "Wave | None" = None
+    guide: "Ripple | None" = None
+    #: True for a wave that was fitted as steady, and shows signs of not being so.
+    restless: bool = False
 
     @property
     def steady(self) -> bool:
@@ -41,7 +43,7 @@ class Wave:
     @property
     def explained(self) -> bool:
         """A wave that needs the widest drift on offer may well need more."""
-        return self.reach < REACHES[-1]
+        return self.reach < REACHES[-1] and not self.restless
 
     @property
     def tones(self) -> Array:
@@ -50,10 +52,10 @@ class Wave:
         tones[len(tones) // 2, tones.shape[1] // 2] += self.amplitude
         return tones
 
-    def under_gain(self, power: int) -> "Wave":
+    def under_gain(self, power: int) -> "Ripple":
         """The wave that is multiplied by brightness^(power + 1)."""
-        guide = self.guide or Wave(self.centre, 1)
-        return Wave(self.centre, drift=self.gains[power] * guide.tones, offsets=guide.offsets)
+        guide = self.guide or Ripple(self.centre, 1)
+        return Ripple(self.centre, drift=self.gains[power] * guide.tones, offsets=guide.offsets)
 
     def frequencies(self, axis: int) -> Array:
         """The tones' frequencies along one axis, in bins."""
@@ -63,10 +65,12 @@ class Wave:
 
 def carriers(size: int, frequencies: Array) -> Array:
     """One column of complex samples for each frequency, in bins."""
-    return np.exp(2j * np.pi * np.outer((np.arange(size) - (size - 1) / 2) / size, frequencies))
+    places = (np.arange(size) - (size - 1) / 2) / size
+    samples: Array = np.exp(2j * np.pi * np.outer(places, frequencies))
+    return samples
 
 
-def draw(waves: Sequence[Wave], shape: Shape) -> Array:
+def draw(waves: Sequence[Ripple], shape: Shape) -> Array:
     """The sum of the waves, without their gains. Tones are separable, so it is one product."""
     down = np.hstack([carriers(shape[0], w.frequencies(0)) @ (2 * w.tones) for w in waves])
     across = np.hstack([carriers(shape[1], w.frequencies(1)) for w in waves])
@@ -75,7 +79,7 @@ def draw(waves: Sequence[Wave], shape: Shape) -> Array:
 
 
 def without(
-    pixels: Array, waves: Sequence[Wave], guess: Array | None, span: tuple[float, float]
+    pixels: Array, waves: Sequence[Ripple], guess: Array | None, span: tuple[float, float]
 ) -> Array:
     """The picture that, with these waves on it, gives `pixels`.
 
@@ -107,7 +111,7 @@ def without(
     return picture
 
 
-def period_window(waves: Sequence[Wave], shape: Shape) -> int:
+def period_window(waves: Sequence[Ripple], shape: Shape) -> int:
     """The odd side of a square that holds a whole period of each of the stronger waves."""
     strongest = max(np.linalg.norm(wave.tones) for wave in waves)
     strong = [wave.centre for wave in waves if np.linalg.norm(wave.tones) >= strongest / 4]

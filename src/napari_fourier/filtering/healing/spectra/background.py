@@ -1,10 +1,13 @@
 """The power that the picture alone would have at each bin."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
-from ..parameters import Array
+from ...parameters import Array
 from .bins import Shape
 
 #: Ripple below this share of a plane's range is rounding error.
@@ -49,13 +52,18 @@ def caution(cycles: ArrayLike) -> Array:
     return factor
 
 
-def block_means(values: Array, counts: list[int]) -> Array:
-    """The means over a grid of nearly equal blocks, `counts` of them along each axis."""
-    for axis in (1, 0):
-        edges = np.arange(counts[axis] + 1) * values.shape[axis] // counts[axis]
-        sums = np.add.reduceat(values, edges[:-1], axis, np.result_type(values, np.float32))
-        values = sums / np.expand_dims(np.diff(edges), 1 - axis)
-    return values
+def block_means(values: Array, counts: Sequence[int]) -> Array:
+    """The means over a grid of nearly equal blocks, `counts` of them along the last two axes."""
+    down, across = map(_averaging, values.shape[-2:], counts)
+    means: Array = down @ (values @ across.T)
+    return means
+
+
+@lru_cache(maxsize=32)
+def _averaging(size: int, count: int) -> Array:
+    edges = np.arange(count + 1) * size // count
+    inside = (np.arange(size) >= edges[:-1, None]) & (np.arange(size) < edges[1:, None])
+    return (inside / np.diff(edges)[:, None]).astype(np.float32)
 
 
 def _inferred(blocks: Array, free_part: Array, free_share: Array) -> Array:
@@ -76,6 +84,7 @@ def _inferred(blocks: Array, free_part: Array, free_share: Array) -> Array:
     return levels
 
 
+@lru_cache(maxsize=8)
 def _spread(size: int, count: int, margin: int) -> Array:
     """The matrix that interpolates linearly from the centres of `count` blocks to `size` bins."""
     knots = np.arange(count + 2 * margin)

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from ..parameters import Array
-from .wave import Wave, carriers, draw, period_window
+from ...parameters import Array
+from .model import Ripple, carriers, draw, period_window
 
 #: The number of pixel pairs, along each axis, from which amplitudes are first measured.
 PAIRS = 20_000
@@ -31,7 +31,7 @@ class Gaps:
     unclipped: Array | None = None
 
     @classmethod
-    def of(cls, pixels: Array, holes: Array | None, waves: Sequence[Wave]) -> Self | None:
+    def of(cls, pixels: Array, holes: Array | None, waves: Sequence[Ripple]) -> Self | None:
         """The gaps in a standardised plane, if any, given a rough fit of its strongest waves."""
         none = np.zeros(pixels.shape, bool)
         side = period_window(waves, pixels.shape) + 2
@@ -70,7 +70,7 @@ class Gaps:
         return np.select([self.absent, self.troughs | self.crests], [pixels, limited], picture)
 
 
-def _measured(pixels: Array, known: Array, waves: Sequence[Wave]) -> tuple[list[Wave], float]:
+def _measured(pixels: Array, known: Array, waves: Sequence[Ripple]) -> tuple[list[Ripple], float]:
     """The waves with their full amplitudes, and the share of fine detail that they leave.
 
     Gaps hide part of a wave from the spectrum. Differences between known neighbours show all of
@@ -93,7 +93,7 @@ def _measured(pixels: Array, known: Array, waves: Sequence[Wave]) -> tuple[list[
     # Solving for the change leaves alone whatever the known pixels cannot show.
     parts += np.linalg.lstsq(design.T @ design, design.T @ (data - design @ parts), rcond=1e-5)[0]
     unexplained = (abs(data - design @ parts).sum() / abs(data).sum()) ** 2 if data.any() else 1
-    return list(map(Wave, centres, amplitudes)), float(unexplained)
+    return list(map(Ripple, centres, amplitudes)), float(unexplained)
 
 
 def _piled_up(pixels: Array) -> Array:

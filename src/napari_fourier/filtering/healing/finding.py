@@ -1,0 +1,125 @@
+"""Find and measure the patterns in a plane's spectrum."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..engine.layout import in_memory
+from ..engine.overflow import guarded
+from ..parameters import Array, Number, ParameterError, as_numbers
+from ..plane import Plane, ignore
+from ..threads import one_blas_thread
+from . import glare
+from .patterns.search import find_patterns
+from .peaks import Peak, covered
+from .progress import Progress, stages
+from .ripples.evidence import weigh
+from .ripples.model import Ripple
+from .ripples.search import as_peak, find_ripples
+from .spectra import bins
+from .spectra.periodogram import chance_height
+from .spectra.standard import StandardPlane
+
+SENSITIVITY = Number(
+    "Raise it to find fainter and patchier patterns, at the risk of taking texture for noise.",
+    low=0,
+    high=1,
+)
+RADIUS = Number("A distance in bins.", low=0)
+
+
+@one_blas_thread()
+def find_peaks(plane: ArrayLike, sensitivity: float = 0.5, unsure: bool = False) -> list[Peak]:
+    """The interference in a 2-D plane, strongest first. The plane may hold NaN.
+
+    A pattern must stand out in the spectrum. It must also show in the smooth parts of the picture
+    and keep its strength and phase across them, as texture does not. With `unsure`, those that
+    stand out but fail such a test follow the others, marked as not `sure`.
+    """
+    sensitivity = SENSITIVITY.check("sensitivity", sensitivity)
+    peaks = peaks_of(as_standard(plane), sensitivity, ignore)
+    return [peak for peak in peaks if peak.sure or unsure]
+
+
+def peaks_of(plane: StandardPlane, sensitivity: float, progress: Progress) -> list[Peak]:
+    strictness = 2 ** (1 - 2 * sensitivity)
+    stage = stages(progress, 2)
+    peaks = _search(plane, strictness, stage[0])
+    if (dimmed := glare.dimmed(plane)) is not None:
+        behind = _search(dimmed.plane, strictness, stage[1])
+        behind = [replace(peak, amplitude=peak.amplitude / dimmed.kept) for peak in behind]
+        peaks = _merged(behind, peaks, plane.shape)
+    return sorted(peaks, key=lambda peak: (not peak.sure, -peak.amplitude))
+
+
+def _search(plane: StandardPlane, strictness: float, progress: Progress) -> list[Peak]:
+    patterns, rest = find_patterns(plane, strictness, progress)
+    doubtful = [peak for peak in patterns if not peak.sure]
+    ripples = find_ripples(rest, strictness, doubtful)
+    # A doubtful pattern has summits of its own, which would only crowd the list.
+    return patterns + [r for r in ripples if r.sure or not _touches(r, doubtful, plane.shape)]
+
+
+def _merged(first: list[Peak], second: list[Peak], shape: bins.Shape) -> list[Peak]:
+    """Both lists, with each pattern once: the sure find if there is one, or else the first."""
+    merged: list[Peak] = []
+    for peak in sorted(first + second, key=lambda peak: not peak.sure):
+        if not _touches(peak, [other for other in merged if other.kind == peak.kind], shape):
+            merged.append(peak)
+    return merged
+
+
+def _touches(peak: Peak, others: list[Peak], shape: bins.Shape) -> bool:
+    return bool(covered(np.multiply([peak.frequency], shape), others, shape)[0])
+
+
+@one_blas_thread()
+def refine_peak(plane: ArrayLike, frequency: ArrayLike, reach_bins: float) -> Peak:
+    """The highest summit within `reach_bins` of a (row, column) frequency in cycles per pixel.
+
+    Its frequency is good to a small part of a bin, and on the same side as the one given. It is
+    not `significant` if noise alone could have made it.
+    """
+    start, reach = as_frequency("frequency", frequency), RADIUS.check("reach_bins", reach_bins)
+    standard = as_standard(plane)
+    peak = peak_near(standard, start, reach)
+    if not peak.significant and (dimmed := glare.dimmed(standard)) is not None:
+        peak = peak_near(dimmed.plane, start, reach)
+        return replace(peak, amplitude=peak.amplitude / dimmed.kept)
+    return peak
+
+
+def peak_near(plane: StandardPlane, frequency: Array, reach: float) -> Peak:
+    shape, periodogram = plane.shape, plane.periodogram
+    start = frequency * shape
+    summits = periodogram.summits(bins.halved(bins.discs(start[None], reach, shape)))[:1]
+    height = periodogram.height_at(summits).max(initial=0)
+    if not len(summits):
+        summits = np.rint(start).astype(int)[None]
+    wave = weigh(plane, summits)[0].wave
+    gaps = [np.linalg.norm(bins.signed(side * wave.centre - start, shape)) for side in (1, -1)]
+    centre = wave.centre if gaps[0] <= gaps[1] else -wave.centre
+    peak = as_peak(plane, Ripple(centre, wave.amplitude), periodogram.extents(summits)[0])
+    return replace(peak, significant=bool(height > chance_height(periodogram.height.size)))
+
+
+def as_standard(plane: ArrayLike) -> StandardPlane:
+    # What is no plane is refused before it is loaded.
+    pixels = in_memory(plane) if len(getattr(plane, "shape", (0, 0))) == 2 else None
+    if pixels is None or pixels.ndim != 2 or pixels.size == 0 or pixels.dtype.kind not in "biuf":
+        raise ParameterError(
+            "plane", plane, "a non-empty 2-D array of real numbers: pick one plane"
+        )
+    filled = Plane.of(pixels)
+    guarded(Plane.floats, filled, "finding peaks")  # it names a value that would swamp the others
+    return StandardPlane.of(filled.pixels, filled.holes)
+
+
+def as_frequency(name: str, value: ArrayLike) -> Array:
+    pair = as_numbers(value)
+    if pair is None or pair.shape != (2,) or not (np.abs(pair) <= 1).all():
+        raise ParameterError(
+            name, value, "a (row, column) pair in cycles per pixel, such as (0, 0.1)"
+        )
+    return pair.astype(float)

@@ -1,0 +1,120 @@
+"""Curved fringes, and the warped honeycomb of a fibre bundle: one bent wave, or three.
+
+Their frequency changes across the plane, so the spectrum shows an arc or a blob for each wave.
+"""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from ...parameters import Array
+from ..peaks import Peak, traced
+from ..spectra import bins
+from ..spectra.background import block_means
+from ..spectra.blobs import Blob, blobs_of
+from ..spectra.standard import StandardPlane
+from .bent_wave import BentWave, without_waves
+from .pattern import MOST_DOUBT, Clue, Pattern
+
+#: So many of the highest blobs are tried by themselves.
+MOST_CLUES = 2
+#: Three blobs make a honeycomb if their frequencies add up to less than the first of these shares
+#: of one, and differ in size by less than the second.
+CLOSURE, LIKENESS = 0.15, 0.3
+#: A wave is bent if its frequency typically strays this many bins. If not, it is a ripple.
+LEAST_BEND = 0.8
+#: The plane is cut into this many parts each way, to see whether the wave is in all of them.
+PARTS = 6
+#: Parts with less than this share of the typical weight are holes, or too dark to judge.
+LEAST_WEIGHT = 1e-3
+#: Interference falls short of its typical strength by no more than the first of these shares, in
+#: all but the second share of those parts.
+SHORTFALL, EXCUSED = 0.5, 0.08
+#: The frequency of fringes strays from a polynomial of this degree by no more than this share.
+#: That of ridges or of muscle wanders.
+SMOOTH_DEGREE, WAVINESS = 3, 0.01
+#: Interference lies on a picture. Its amplitude is at most this many times that one's deviation.
+DOMINANCE = 3
+
+
+def clues(plane: StandardPlane) -> Iterator[Clue]:
+    """The highest blobs of the spectrum: three that make a honeycomb, or else one at a time."""
+    blobs = blobs_of(plane)
+    trios = [trio for trio in itertools.combinations(blobs, 3) if _is_honeycomb(trio, plane.shape)]
+    singles = [(blob,) for blob in blobs[:MOST_CLUES] if blob.wide]
+    for group in (*trios[:1], *singles):
+        centres = np.array([blob.centre for blob in group])
+        summits = np.array([blob.summit for blob in group])
+        yield Clue(
+            ("fringes", centres.tobytes()),
+            np.vstack([centres, summits]),
+            partial(_fit, plane, group),
+        )
+
+
+def _is_honeycomb(trio: tuple[Blob, ...], shape: bins.Shape) -> bool:
+    first, second, third = (blob.centre / shape for blob in trio)
+    sizes = np.linalg.norm([first, second, third], axis=1)
+    sums = [first + a * second + b * third for a in (1, -1) for b in (1, -1)]
+    closed = np.linalg.norm(sums, axis=1).min() < CLOSURE * sizes.mean()
+    alike = np.ptp(sizes) < LIKENESS * sizes.mean()
+    return bool(closed and alike and any(blob.sharpness < 1 for blob in trio))
+
+
+def _fit(plane: StandardPlane, blobs: tuple[Blob, ...]) -> Pattern | None:
+    waves = []
+    for blob in blobs:
+        if (wave := BentWave.rough(plane, blob)) is None:
+            return None
+        waves.append(wave)
+    if max(map(_bend, waves)) < LEAST_BEND:
+        return None
+    rest = plane.holding(without_waves(plane, waves))
+    amplitude = float(np.std(plane.pixels - rest.pixels) * np.sqrt(2 / len(waves)))
+    coarse = ndimage.uniform_filter(rest.pixels, round(2 / waves[0].frequency))
+    likeness_to_picture = amplitude / (DOMINANCE * float(coarse.std()) + 1e-30)
+    if len(waves) == 1:
+        likeness_to_picture = max(likeness_to_picture, _waviness(waves[0]) / WAVINESS)
+    # The model describes a fingerprint well enough, so a painting may still ask for it.
+    doubt = max(min(likeness_to_picture, MOST_DOUBT), max(map(_shortfall, waves)) / SHORTFALL)
+
+    covered = [wave.local_bins().reshape(-1, 2) for wave in waves]
+    row, column = np.median(covered[0], axis=0) / plane.shape
+    peak = Peak(
+        (float(row), float(column)),
+        amplitude * plane.scale,
+        kind="Curved fringes" if len(waves) == 1 else "Honeycomb",
+        trace=traced(np.vstack([*covered, *(blob.centre for blob in blobs)]), plane.shape),
+    )
+    return Pattern(peak, rest, doubt)
+
+
+def _typical_size(strays: Array) -> float:
+    return float(np.median(np.linalg.norm(strays, axis=-1)))
+
+
+def _bend(wave: BentWave) -> float:
+    local = wave.local_bins()
+    return _typical_size(local - np.median(local, axis=(0, 1)))
+
+
+def _shortfall(wave: BentWave) -> float:
+    """How far the wave's strength falls short in the weakest parts of the plane, as a share."""
+    weights = block_means(wave.precision, (PARTS, PARTS))
+    strengths = block_means(wave.measured * wave.precision, (PARTS, PARTS)) / weights
+    strengths = strengths[weights >= LEAST_WEIGHT * np.median(weights)]
+    typical = np.median(strengths)
+    return float(1 - np.quantile(strengths, EXCUSED) / typical) if typical > 0 else np.inf
+
+
+def _waviness(wave: BentWave) -> float:
+    """How far the local frequency strays from a polynomial across the plane, as a share."""
+    local = (wave.local_bins() / wave.shape).reshape(-1, 2)
+    down, across = np.meshgrid(*(np.linspace(-1, 1, n) for n in wave.phases.cells), indexing="ij")
+    design = np.polynomial.polynomial.polyvander2d(
+        down.ravel(), across.ravel(), [SMOOTH_DEGREE] * 2
+    )
+    return _typical_size(local - design @ np.linalg.lstsq(design, local)[0]) / wave.frequency

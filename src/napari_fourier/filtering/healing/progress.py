@@ -1,0 +1,14 @@
+"""Tell a caller how far the work has come. The caller may raise, to cancel it."""
+
+from collections.abc import Callable
+
+Progress = Callable[[float], None]
+
+
+def stages(progress: Progress, count: int) -> list[Progress]:
+    """A listener for each of `count` equal stages of the work."""
+
+    def stage(number: int) -> Progress:
+        return lambda share: progress((number + share) / count)
+
+    return [stage(number) for number in range(count)]

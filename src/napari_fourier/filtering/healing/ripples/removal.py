@@ -1,0 +1,172 @@
+"""Fit the ripples under a painting, and subtract them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from ...parameters import Array
+from ..progress import Progress
+from ..spectra import bins
+from ..spectra.background import caution
+from ..spectra.periodogram import Periodogram, chance_height, transform
+from ..spectra.standard import StandardPlane
+from .band import Band, Bands, coverage
+from .evidence import AT_ONCE
+from .flexible import DEGREE, refit
+from .gaps import Gaps
+from .model import REACHES, Ripple, without
+from .steady import SteadyWaves, first_fit
+
+#: Waves that depend on each other, on the picture or on gaps are fitted this many times.
+PASSES = 3
+#: Only this many waves, the strongest, may drift or follow brightness. It bounds the time taken.
+MOST_FLEXIBLE = 12
+#: Of those, only this many may drift as far as they like, and the others by this many bins.
+MOST_DRIFTING, SHORT_DRIFT = 4, 0
+#: A wave is offered that freedom if a first look gives it these log-odds.
+WORTH_A_TRY = 9
+#: A painted summit is a wave if it is this many times higher than the ridge that it lies on.
+PROMINENCE = 5
+#: A fit that slides below this many cycles across the plane has found shading, and no wave.
+FEWEST_CYCLES = 0.9
+#: Waves are fitted at once if they lie this many bins apart, or else would take each other's share.
+APART = 8
+#: The first fit takes waves at once while their summits are within this ratio of power.
+ALIKE = 100
+#: A summit is what a wave left if it lies within this many bins of the wave's own reach.
+LEFTOVER = 2
+#: So many of the strongest waves are used to rebuild clipped pixels.
+MOST_CLIPPING = 16
+
+
+def without_ripples(
+    plane: StandardPlane, painted: Array, progress: Progress
+) -> tuple[Array, list[Ripple], Gaps | None]:
+    """The picture, the waves that were taken from it, and its gaps if it has any."""
+    pixels, shape = plane.pixels, plane.shape
+    half, cover = plane.half.copy(), coverage(plane.holes)
+    summits, sidebands = _painted_summits(plane.periodogram, painted)
+    waves = _first_fits(plane.periodogram, summits[~sidebands], half, cover)
+    if not waves:
+        return pixels, [], None
+    if gaps := Gaps.of(pixels, plane.holes, waves[:MOST_CLIPPING]):
+        cover = coverage(gaps.absent)
+    if gaps and gaps.unclipped is not None:
+        # Clipping makes harmonics and their sums, which go once the crests are restored.
+        half, periodogram = transform(gaps.unclipped), Periodogram(gaps.unclipped)
+        summits, sidebands = _painted_summits(periodogram, painted)
+        waves = _first_fits(periodogram, summits[~sidebands], half, cover)
+    picture = pixels
+    for number in range(PASSES if waves else 0):
+        progress(number / PASSES)
+        if number:
+            half = transform(picture)
+        if number == 1:
+            waves += _still_standing(picture, painted, waves, half, cover)
+        brightness = _brightness(half, shape)
+        waves = _refitted(waves, half, shape, brightness, cover)
+        span = brightness.min(), brightness.max()
+        picture = without(pixels, waves, picture if number else None, span)
+        if gaps:
+            picture = gaps.filled(picture, pixels)
+        elif all(wave.steady for wave in waves) and (number or not sidebands.any()):
+            break
+    return picture, waves, gaps
+
+
+def _painted_summits(
+    periodogram: Periodogram, painted: Array, strictness: float = 1
+) -> tuple[Array, Array]:
+    """The summits under the paint, highest first; and which of them look like sidebands."""
+    least = strictness * chance_height(int(np.count_nonzero(painted)))
+    summits = periodogram.summits(painted & (periodogram.height > least))
+    if painted[0, 0]:  # paint that runs over the centre was not aimed at the picture's layout
+        cycles = np.linalg.norm(bins.signed(summits, periodogram.shape), axis=1)
+        summits = summits[periodogram.height_at(summits) > least * caution(cycles)]
+    summits = summits[periodogram.prominence(summits) >= PROMINENCE]
+    return summits, periodogram.sidebands(summits)
+
+
+def _still_standing(
+    picture: Array, painted: Array, waves: list[Ripple], half: Array, cover: Array | None
+) -> list[Ripple]:
+    """The summits that outlast a pass were no sidebands, but waves in their own right."""
+    periodogram = Periodogram(picture)
+    summits, _ = _painted_summits(periodogram, painted, strictness=2)
+    centres = np.array([wave.centre for wave in waves])
+    distances = bins.separation(summits[:, None], centres, picture.shape)
+    clear = (distances > [wave.reach + LEFTOVER for wave in waves]).all(axis=1)
+    return _first_fits(periodogram, summits[clear], half, cover)
+
+
+def _groups(centres: Array, shape: bins.Shape, power: Array | None = None) -> Iterator[list[int]]:
+    """The indices of waves that can be fitted at once, strongest first."""
+    close = bins.separation(centres[:, None], centres, shape) < APART
+    waiting = list(range(len(centres)))
+    while waiting:
+        group: list[int] = []
+        barred = np.zeros(len(centres), bool)
+        if power is not None:
+            barred |= ALIKE * power < power[waiting[0]]
+        for index in waiting:
+            if not barred[index] and len(group) < AT_ONCE:
+                group.append(index)
+                barred |= close[index]
+        waiting = [index for index in waiting if index not in group]
+        yield group
+
+
+def _first_fits(
+    periodogram: Periodogram, summits: Array, half: Array, cover: Array | None
+) -> list[Ripple]:
+    """A steady wave at each summit. They are taken out of `half`."""
+    centres, power = periodogram.centres(summits), periodogram.power[tuple(summits.T)]
+    waves: dict[int, Ripple] = {}
+    for group in _groups(centres, periodogram.shape, power):
+        bands = Bands(periodogram.shape, centres[group], cover)
+        fitted = first_fit(bands, bands.look(half), centres[group])
+        periodic = np.linalg.norm(fitted.centres, axis=1) > FEWEST_CYCLES
+        fitted = replace(fitted, amplitudes=fitted.amplitudes * periodic)
+        fitted.subtract(half)
+        waves |= {
+            i: w for i, w, kept in zip(group, fitted.ripples(), periodic, strict=True) if kept
+        }
+    return [waves[index] for index in sorted(waves)]
+
+
+def _refitted(
+    waves: list[Ripple], half: Array, shape: bins.Shape, brightness: Array, cover: Array | None
+) -> list[Ripple]:
+    """Each wave fitted again. `half` is the spectrum without them, and is kept so."""
+    shades = np.array([brightness**power for power in range(1, DEGREE + 1)])
+    waves = list(waves)
+    steady = [index for index, wave in enumerate(waves) if wave.steady]
+    centres = np.array([waves[index].centre for index in steady]).reshape(-1, 2)
+    for group in _groups(centres, shape):
+        bands = Bands(shape, centres[group], cover)
+        indices = [steady[member] for member in group]
+        old = SteadyWaves(bands, centres[group], np.array([waves[i].amplitude for i in indices]))
+        seen = bands.look(half) + old.views
+        new = old.fitted(seen, 2, weighted=True)
+        new.subtract(half, before=old)
+        odds = new.unsteadiness(seen, shades)
+        for index, wave, restless in zip(indices, new.ripples(), odds > WORTH_A_TRY, strict=True):
+            waves[index] = replace(wave, restless=bool(restless))
+    flexible = [index for index, wave in enumerate(waves) if wave.restless or not wave.steady]
+    for rank, index in enumerate(flexible[:MOST_FLEXIBLE]):
+        wave = replace(waves[index], restless=False)
+        band = Band(shape, wave.centre, cover)
+        before = band.patch(wave, shades)
+        seen = band.look(half) + band.render(before)
+        widest = REACHES[-1] if rank < MOST_DRIFTING else SHORT_DRIFT
+        waves[index] = refit(band, seen, wave, shades, widest)
+        band.subtract(half, band.patch(waves[index], shades) - before)
+    return waves
+
+
+def _brightness(half: Array, shape: bins.Shape) -> Array:
+    """The picture in each cell, smoothed over at least a pixel so that it is not its own noise."""
+    view = Band(shape, np.zeros(2)).look(half).real
+    return ndimage.gaussian_filter(view, np.divide(view.shape, shape))

@@ -1,0 +1,1 @@
+"""A plane made ready for searching: its spectrum, the background under it, and its summits."""

@@ -1,0 +1,80 @@
+"""A plane in standard units, which keeps what has been worked out about it."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from scipy import ndimage
+
+from ...parameters import Array
+from .bins import Shape
+from .periodogram import Periodogram, transform
+
+T = TypeVar("T")
+
+#: An area at either end of the range is saturated, or padding, if a square this wide fits in it.
+SATURATED_SIDE = 9
+
+
+@dataclass(frozen=True, eq=False)
+class StandardPlane:
+    """Pixels as float32 with a range of 1 about 0, so that no power overflows."""
+
+    pixels: Array
+    #: The pixels that it was made from, in the image's intensity.
+    source: Array
+    #: One standard unit, in the image's intensity.
+    scale: float
+    #: The standard value of no light at all: intensity 0, or the lowest pixel if that is less.
+    black: float
+    holes: Array | None = None
+    _results: dict[Hashable, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, pixels: Array, holes: Array | None = None) -> Self:
+        low, high = float(pixels.min()), float(pixels.max())
+        scale, middle = high - low or 1.0, low / 2 + high / 2
+        exact = np.result_type(pixels.dtype, np.float32)
+        standard = np.subtract(pixels, middle, dtype=exact, order="C")
+        standard /= scale
+        standard = standard.astype(np.float32, copy=False)
+        mean = float(standard.mean())
+        standard -= mean
+        return cls(standard, pixels, scale, (min(low, 0) - middle) / scale - mean, holes)
+
+    def holding(self, pixels: Array) -> Self:
+        """The same plane with other pixels, bar those in which no interference can show."""
+        pixels = np.where(self.live, pixels, self.pixels).astype(np.float32, copy=False)
+        return replace(self, pixels=pixels, _results={})
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Finding and healing ask for the same fits, and so does each new dab of a painting."""
+        if key not in self._results:
+            self._results[key] = compute()
+        result: T = self._results[key]
+        return result
+
+    @property
+    def shape(self) -> Shape:
+        return self.pixels.shape
+
+    @cached_property
+    def half(self) -> Array:
+        """The half spectrum. Never write to it."""
+        return transform(self.pixels)
+
+    @cached_property
+    def periodogram(self) -> Periodogram:
+        return Periodogram(self.pixels)
+
+    @cached_property
+    def live(self) -> Array:
+        """The pixels that can show interference: all but holes and saturated areas."""
+        live = np.ones(self.shape, bool) if self.holes is None else ~self.holes
+        for limit in (self.pixels.min(), self.pixels.max()):
+            at_limit = self.pixels == limit
+            if np.count_nonzero(at_limit) >= SATURATED_SIDE**2:
+                live &= ~ndimage.grey_opening(at_limit, (SATURATED_SIDE, SATURATED_SIDE))
+        return live
