@@ -188,7 +188,7 @@ class Band(Bands):
         down, across = self.down.tones(wave.frequencies(0)), self.across.tones(wave.frequencies(1))
         patch: Array = down @ wave.tones.astype(np.complex64) @ across.T
         if shades is not None and len(wave.gains):
-            envelope = np.einsum("j,jyx", wave.gains.astype("c8"), shades[: len(wave.gains)])
+            envelope = np.einsum("j,jyx->yx", wave.gains.astype("c8"), shades[: len(wave.gains)])
             patch += self.modulated(wave, envelope)
         return patch
 
