@@ -12,6 +12,7 @@ import numpy as np
 from ..grid import Frame
 from ..parameters import Array
 from ..plane import Memo, Plane
+from ..step import Filter
 from ..threads import has_own_backend, one_blas_thread, side_by_side
 from .job import Job, Watcher
 from .layout import Index, Layout, convert
@@ -19,7 +20,7 @@ from .overflow import guarded, warn_if_not_finite
 
 #: Planes with this many pixels run side by side. Tiny ones would only wait for the interpreter.
 SMALL_PLANES = range(1 << 14, 1 << 21)
-#: Fewer planes than this would leave a core idle at the end.
+#: A filter shares out its own transforms, which is better for fewer planes than this.
 FEWEST_PLANES = 4
 
 
@@ -125,8 +126,11 @@ def _planes_to_keep(stack: Array, indices: list[Index], job: Job) -> dict[Index,
 
 def _core_each(job: Job, count: int) -> bool:
     """Small transforms use the cores poorly, so small planes get a core each."""
+    if count == 1:
+        return False
     small = math.prod(job.frame.shape) in SMALL_PLANES
-    return small and count >= FEWEST_PLANES and not has_own_backend()
+    enough = count >= FEWEST_PLANES or not isinstance(job.step, Filter)
+    return small and enough and not has_own_backend()
 
 
 def _run_plane(job: Job, plane: Plane, original: Array) -> tuple[Array, int]:
