@@ -1,1 +1,8 @@
 """Models of blur, and the ways to undo them."""
+
+from .blur import Blur
+from .deblur import Deblur
+from .estimating import estimate_blur
+from .psf import PreparedPSF, prepare_psf
+
+__all__ = ["Blur", "Deblur", "PreparedPSF", "estimate_blur", "prepare_psf"]

@@ -1,35 +1,47 @@
 """Undo a known blur."""
 
 import math
+import warnings
 from dataclasses import replace
-from functools import reduce
-from typing import Annotated
+from functools import cached_property
+from typing import Annotated, Self
 
 import numpy as np
-from scipy import fft
-from scipy.sparse.linalg import LinearOperator, cg
 
+from ..engine.doubts import SettingsWarning
+from ..engine.memory import require
 from ..filters.profiles import at_zero, low_pass
-from ..grid import Grid
+from ..grid import Frame, Grid
 from ..parameters import Array, Choice, Flag, Frequency, Number
 from ..plane import Plane
-from ..step import Filter
-from ..threads import workers
-from ..transforms.routes import Fourier
+from ..step import Filter, Step
 from .blur import Blur, BlurModel
+from .borders import Extended, margins_for
 from .noise_model import NoiseModel
+from .psf import prepare_psf
+from .richardson_lucy import best_background, richardson_lucy
+from .sampling import gain_on, roughness
+from .total_variation import best_smoothing, total_variation
 
-#: The most conjugate-gradient steps spent on the scene beyond the borders.
-BORDER_STEPS = 120
+#: The methods that are one multiplication of the spectrum.
+LINEAR = ("wiener", "least-squares", "inverse")
+#: The most copies of the plane with its margins that the linear methods hold, and the others.
+LINEAR_COPIES, ITERATIVE_COPIES = 12, 18
+#: An image is no count of photons if cutting it at 0 would add this share of its contrast.
+BELOW_ZERO = 0.05
 
 
 class Restoring(BlurModel, stored=False):
     method: Annotated[
         str,
         Choice(
-            "Least squares holds back fine noise most, and usually looks best. Wiener holds back "
-            "all frequencies alike. The plain inverse holds back nothing inside its limit.",
+            "Total variation keeps edges, and usually looks best. Richardson-Lucy suits photon "
+            "counts, and is never negative. The others are quick: least squares holds back fine "
+            "noise most, Wiener all frequencies alike, and the inverse nothing inside its limit.",
+            start="total-variation",
             options={
+                "total-variation": "Total variation (keeps edges)",
+                "richardson-lucy": "Richardson-Lucy (photon counts)",
                 "least-squares": "Constrained least squares",
                 "wiener": "Wiener",
                 "inverse": "Limited inverse",
@@ -59,114 +71,187 @@ class Restoring(BlurModel, stored=False):
             when={"method": ("inverse",)},
         ),
     ] = None
-    keep_mean: Annotated[bool, Flag("Keep the mean brightness, which Wiener would lower.")] = True
+    keep_mean: Annotated[
+        bool,
+        Flag("Keep the mean brightness, which Wiener would lower.", when={"method": ("wiener",)}),
+    ] = True
 
 
 class Inverse(Restoring, Filter, stored=False):
-    """A deblurring whose strength is settled."""
+    """A linear deblurring whose strength is settled."""
+
+    rest: Annotated[
+        float,
+        Number("The share that is put back of what the blur does not explain.", low=0, high=1),
+    ] = 0
+
+    @cached_property
+    def _blur(self) -> Blur:
+        return Blur(*(getattr(self, name) for name in BlurModel.parameters))
 
     @property
     def even(self) -> bool:
-        return _blur_of(self).even
+        return self._blur.even
 
     def gain(self, grid: Grid) -> Array:
-        blur = _blur_of(self).gain(grid)
+        blur = self._blur.gain(grid)
         if self.method == "inverse":
             usable = low_pass(grid, self.cutoff or math.inf, "ideal") * (np.abs(blur) > 1e-6)
-            return usable / np.where(usable, blur, 1)
-        penalty = _roughness(grid) if self.method == "least-squares" else 1
-        gain = np.conj(blur) / (np.abs(blur) ** 2 + max(self.strength or 0, 1e-30) * penalty)
+            return np.where(usable, 1 / np.where(usable, blur, 1), self.rest)
+        penalty = roughness(grid) ** 2 if self.method == "least-squares" else 1
+        held = max(self.strength or 0, 1e-30) * penalty
+        gain = (np.conj(blur) + self.rest * held) / (np.abs(blur) ** 2 + held)
         return at_zero(gain, grid, 1) if self.keep_mean else gain
 
 
 class Deblur(Restoring, widget="Deblur", title="Undo the blur", first=True):
-    """Restore an image whose blur H is known.
+    """Restore an image whose blur H is known, or nearly so.
 
     Wiener: H* / (|H|² + K). Constrained least squares: H* / (|H|² + γ|P|²), with P the Laplacian
-    kernel. Limited inverse: 1 / H inside the cutoff, and 0 outside.
+    kernel. Limited inverse: 1 / H inside the cutoff, and 0 outside. Total variation: the u with
+    the least ½ |Hu − g|² + λ |∇u|. Richardson-Lucy: u ← u · Hᵀ(g / (Hu + background)) / Hᵀ1.
+
+    A setting left at None comes from the image's spectrum, and is cautious where that
+    contradicts the blur. A PSF goes through `prepare_psf`, with a warning if that changes it.
 
     A blurred border holds light from outside the picture, and a mirrored copy would ring. So
     the default boundary continues the image in the way that the blur makes likeliest.
     """
 
-    def as_filter(self, plane: Plane) -> Inverse:
-        return self._settled(plane, NoiseModel.fit(plane, _blur_of(self)))
+    smoothing: Annotated[
+        float | None,
+        Number(
+            "λ, as a share of the image's standard deviation. More is flatter; less is sharper "
+            "and noisier. Auto takes it from the noise in the image.",
+            positive=True,
+            optional=True,
+            slider=(1e-5, 1),
+            start=0.003,
+            when={"method": ("total-variation",)},
+        ),
+    ] = None
+    iterations: Annotated[
+        float | None,
+        Number(
+            "More is sharper and noisier. Each is accelerated, and does the work of several plain "
+            "ones. Auto stops when only noise is left to explain.",
+            low=1,
+            high=10_000,
+            optional=True,
+            slider=(1, 200),
+            start=20,
+            when={"method": ("richardson-lucy",)},
+        ),
+    ] = None
+    background: Annotated[
+        float | None,
+        Number(
+            "The camera's offset and any even glow: the result goes no darker. Auto takes the "
+            "darkest level of an image of bright things on a dark ground, and otherwise 0.",
+            low=0,
+            optional=True,
+            slider=(0, 1000),
+            start=0,
+            when={"method": ("richardson-lucy",)},
+        ),
+    ] = None
+
+    def draft(self) -> Step | None:
+        """The quick step that can stand in while this one runs, or None if this one is quick."""
+        return None if self.method in LINEAR else self._wiener()
+
+    def check(self, frame: Frame) -> None:
+        super().check(frame)
+        # In a short stack, the margins take more room than the stack itself.
+        size = math.prod(np.add(frame.shape, margins_for(frame, self._blur)).tolist())
+        copies = LINEAR_COPIES if self.method in LINEAR else ITERATIVE_COPIES
+        what = f"Deblurring {' × '.join(map(str, frame.shape))} pixels"
+        require(size * copies * frame.dtype.itemsize, what, "Crop or bin the image.")
+
+    def as_filter(self, plane: Plane) -> Inverse | None:
+        return (
+            self._settled(plane, NoiseModel.fit(plane, self._blur))
+            if self.method in LINEAR
+            else None
+        )
 
     def run(self, plane: Plane) -> Array:
-        blur = _blur_of(self)
-        model = NoiseModel.fit(plane, blur)
-        inverse = self._settled(plane, model)
-        if plane.frame.boundary != "mirror":
-            return inverse.run(plane)
-        extended = _extended(plane, blur, model)
-        # The cutoff moves to true frequency, since bins would change with the size.
-        frame = replace(plane.frame, shape=extended.shape, boundary="periodic")
-        if frame.spacing == "bins":
-            frame = replace(frame, spacing=tuple(1 / n for n in plane.frame.padded))
-        result = inverse.run(Plane(extended, frame))
-        return np.ascontiguousarray(result[tuple(map(slice, plane.frame.shape))])
+        model = NoiseModel.fit(plane, self._blur)
+        if self.method in LINEAR:
+            return self._multiplied(plane, model)
+        image = Extended.of(plane, self._blur, model)
+        gain = gain_on(image.grid, self._blur)
+        iterate = self._flattened if self.method == "total-variation" else self._counted
+        return iterate(plane, image, gain, model)
+
+    @cached_property
+    def _blur(self) -> Blur:
+        psf = None
+        if self.model == "psf" and self.psf is not None:
+            prepared = prepare_psf(self.psf)
+            psf = prepared.weights
+            if prepared.changed:
+                done = " ".join(prepared.notes)
+                cure = "Give prepare_psf(psf).weights to do this without a warning."
+                warnings.warn(
+                    f"The PSF looked unprepared. {done} {cure}", SettingsWarning, stacklevel=2
+                )
+        return Blur(self.model, self.size, self.angle, self.k, psf)
 
     def _settled(self, plane: Plane, model: NoiseModel) -> Inverse:
         """Fill in what was left to the image: the choice with the least expected error."""
-        strength, cutoff = self.strength, self.cutoff
+        strength, cutoff, rest = self.strength, self.cutoff, 0.0
         if self.method == "inverse" and cutoff is None:
-            cutoffs = np.unique(model.cycles)[:, None]
-            best = cutoffs[model.error(model.cycles <= cutoffs).argmin(), 0]
-            cutoff = float(best * min(plane.frame.scale))
+            cycles, rest = model.limit()
+            scale = min if plane.frame.spacing == "bins" else max
+            cutoff = cycles * scale(plane.frame.scale)
         elif self.method != "inverse" and strength is None:
-            strengths = np.logspace(-8, 2, 101)[:, None]
-            rough = (2 * np.sin(np.pi * np.minimum(model.cycles, 0.5))) ** 4
-            penalty = rough if self.method == "least-squares" else 1
-            passed = model.blur / (model.blur + strengths * penalty)
-            strength = float(strengths[model.error(passed).argmin(), 0])
-        return Inverse(**self.values() | {"strength": strength, "cutoff": cutoff})
+            strength, rest = model.damping(order=2 if self.method == "least-squares" else 0)
+        return Inverse(
+            **self._blur.values(),
+            method=self.method,
+            strength=strength,
+            cutoff=cutoff,
+            keep_mean=self.keep_mean,
+            rest=rest,
+        )
+
+    def _multiplied(self, plane: Plane, model: NoiseModel) -> Array:
+        inverse = self._settled(plane, model)
+        if plane.frame.boundary != "mirror":
+            return inverse.run(plane)
+        image = Extended.of(plane, self._blur, model)
+        gain = gain_on(image.grid, inverse)
+        restored = image.filtered(image.pixels, gain)
+        return replace(image, level=image.level * float(gain.flat[0].real)).cropped(restored)
+
+    def _flattened(self, plane: Plane, image: Extended, gain: Array, model: NoiseModel) -> Array:
+        smoothing, rest = (self.smoothing, 0.0) if self.smoothing else best_smoothing(model)
+        scene = total_variation(image, gain, model, smoothing, plane.progress)
+        plane.report({} if self.smoothing else {"smoothing": smoothing})
+        return image.cropped(_with_rest(scene, rest, image, gain))
+
+    def _counted(self, plane: Plane, image: Extended, gain: Array, model: NoiseModel) -> Array:
+        if np.maximum(-plane.floats(), 0).mean() > BELOW_ZERO * image.contrast:
+            message = (
+                "Richardson-Lucy gives nothing below 0, so the image's negative values are lost. "
+                "Give it the counts before any subtraction, or use total variation."
+            )
+            warnings.warn(message, SettingsWarning, stacklevel=2)
+        background = best_background(plane) if self.background is None else self.background
+        wanted = None if self.iterations is None else round(self.iterations)
+        scene, rounds = richardson_lucy(image, gain, model, background, wanted, plane.progress)
+        used = {"iterations": rounds, "background": background}
+        plane.report({name: value for name, value in used.items() if getattr(self, name) is None})
+        rest = model.damping(order=1)[1] if wanted is None else 0
+        if rest and rounds == 1:  # even one round goes further than the spectrum bears out
+            return self._wiener()._multiplied(plane, model).clip(0)
+        return image.cropped(_with_rest(scene, rest, image, gain)).clip(0)
+
+    def _wiener(self) -> Self:
+        return replace(self, psf=self._blur.psf, method="wiener", strength=None, keep_mean=True)
 
 
-def _blur_of(step: BlurModel) -> Blur:
-    return Blur(*(getattr(step, name) for name in BlurModel.parameters))
-
-
-def _roughness(grid: Grid) -> Array:
-    """|P|² for the Laplacian kernel with 1 at each nearest neighbour."""
-    parts = (4 * np.sin(np.pi * f).astype(grid.frame.dtype) ** 2 for f in np.ix_(*grid.cycles))
-    return np.asarray(reduce(np.add, parts)) ** 2
-
-
-def _extended(plane: Plane, blur: Blur, model: NoiseModel) -> Array:
-    """The plane with a margin that closes it into the likeliest periodic blurred image."""
-    shape = plane.frame.shape
-    size = [
-        fft.next_fast_len(n + min(2 * n, math.ceil(6 * reach) + 16), real=True) if n > 1 else 1
-        for n, reach in zip(shape, blur.extent(plane.frame), strict=True)
-    ]
-    data = plane.floats()
-    for axis, (n, total) in enumerate(zip(shape, size, strict=True)):
-        fade = np.linspace(0, 1, total - n + 2, dtype=data.dtype)[1:-1]
-        fade = fade.reshape([-1 if a == axis else 1 for a in range(data.ndim)])
-        last, first = data.take([-1], axis), data.take([0], axis)
-        data = np.concatenate([data, last + (first - last) * fade], axis)
-    unknown = np.ones(size, bool)
-    unknown[tuple(map(slice, shape))] = False
-    if not unknown.any():
-        return data
-    frame = replace(plane.frame, shape=tuple(size), boundary="periodic")
-    route = Fourier.around(frame)
-    expected = model.expected(route.grid(frame), blur).astype(frame.dtype)
-
-    def through(image: Array, gain: Array) -> Array:
-        return route.inverse(fft.rfftn(image, workers=workers()) * gain, frame)[unknown]
-
-    def operator(gain: Array) -> LinearOperator:
-        def act(values: Array) -> Array:
-            image = np.zeros(size, frame.dtype)
-            image[unknown] = values
-            return through(image, gain)
-
-        return LinearOperator((int(unknown.sum()),) * 2, act, dtype=frame.dtype)
-
-    # Least Σ |G|² / expected is the likeliest image.
-    weight = 1 / expected
-    pull = through(data - data.mean(), weight)
-    change, _ = cg(operator(weight), -pull, maxiter=BORDER_STEPS, rtol=1e-3)
-    data[unknown] += change
-    return data
+def _with_rest(scene: Array, rest: float, image: Extended, gain: Array) -> Array:
+    """The scene, plus this share of what its blurred form leaves unexplained."""
+    return scene + rest * (image.pixels - image.filtered(scene, gain)) if rest else scene

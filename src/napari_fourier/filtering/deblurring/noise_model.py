@@ -1,87 +1,165 @@
-"""Tell a blurred scene from its noise, by the shape of the spectrum."""
+"""Tell a blurred scene from its noise, allowing that the blur may not be the one given."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import special
 
-from ..analysis.spectrum import window
 from ..grid import Grid
 from ..parameters import Array
 from ..plane import Plane
-from ..step import Filter
-from ..threads import workers
+from .blur import Blur
+from .power_law import LEAST_NOISE, PowerLaw
+from .sampling import FAINTEST, Groups, Sample, distance, gain_on
 
-#: The fit looks at about this many pixels, from the middle of the plane.
-SAMPLE = 1 << 20
+#: The sizes that the true blur may have, as multiples of the given one.
+SMALLER = (1, 0.94, 0.88, 0.82, 0.76, 0.69, 0.61, 0.52, 0.42, 0.3, 0.18, 0.05)
+LARGER = (1.06, 1.13, 1.22, 1.35, 1.55)
+#: How unlikely another size is, in nats: for differing at all, and for each factor of e.
+DOUBT, DOUBT_PER_FACTOR = 1.0, 6.0
+#: A blur begins to hide the scene where |H|² falls below this.
+BITE = 0.2
+#: Coloured noise of this power is as likely to be a part of the scene.
+LOUD = 0.1
+#: Cutting a slab from a scene leaks power to where the blur left none. This share acts as noise.
+CUT_LEAK = 0.3
+
+DAMPINGS = np.logspace(-8, 6, 141)
+#: The shares that may be put back of what a restoration leaves unexplained.
+RESTS = np.linspace(0, 1, 11)
+#: Some is put back only if that lowers the expected error by this share.
+WORTHWHILE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """Power = |H|² · scale · D^−slope + noise, relative to the image's variance.
+    """What a plane's spectrum says of the scene, the true blur and the noise.
 
-    The arrays describe groups of bins that share a distance D and a blur |H|².
+    Powers are relative to the plane's variance. The arrays describe groups of bins that share a
+    distance D and the given blur's |H|².
     """
 
+    groups: Groups
+    #: The likeliest law, and the multiple of the given size that goes with it.
+    law: PowerLaw
     scale: float
-    slope: float
-    noise: float
-    cycles: Array
-    blur: Array
-    counts: Array
+    #: |H|², and the real part of H.
+    passed: Array
+    real: Array
+    #: The power of the image, and of the scene.
     power: Array
+    scene: Array
+    #: The scene's covariance with the image, and with the image filtered by H*.
+    direct: Array
+    matched: Array
 
     @classmethod
-    def fit(cls, plane: Plane, blur: Filter) -> Self:
-        """Maximum likelihood, given that each bin's power is exponentially distributed."""
-        half = round(SAMPLE ** (1 / plane.pixels.ndim) / 2)
-        middle = tuple(slice(max(n // 2 - half, 0), n // 2 + half) for n in plane.pixels.shape)
-        pixels = plane.pixels[middle].astype(float)
-        taper = window(pixels.shape)
-        pixels = (pixels - pixels.mean()) / (pixels.std() or 1) * taper
-        power = np.abs(fft.rfftn(pixels, workers=workers())) ** 2 / np.sum(taper**2)
-        grid = Grid.half(plane.frame, pixels.shape)
-        cycles, passed = _distance(grid), _passed(grid, blur)
-        keys = np.rint(-8 * np.log2(cycles) + 8) * 100 + np.rint(-np.log2(passed))
-        groups = keys.astype(np.intp).ravel()
-        counts = np.bincount(groups)
-        used = counts > 0
-        counts = counts[used]
-        cycles, passed, power = (
-            np.bincount(groups, values.ravel())[used] / counts for values in (cycles, passed, power)
+    def fit(cls, plane: Plane, blur: Blur) -> Self:
+        """Fit every size of the blur, and weigh each by how well it explains the spectrum."""
+        sample = Sample.of(plane, blur.extent(plane.frame))
+        given, _ = sample.transfer(blur)
+        passed, phase = (np.abs(given) ** 2).clip(FAINTEST, 1), _phase(given)
+        groups = Groups(sample, _levels(passed))
+        passed = groups.mean(passed)
+
+        # More of a blur that has no zeros is the same as a softer scene.
+        smooth = blur.model in ("gaussian", "turbulence")
+        scales = np.array(SMALLER if smooth else SMALLER + LARGER)
+        rows = []
+        for scale in scales:
+            true, seen = sample.transfer(blur, scale)
+            turn = _phase(true)
+            products = seen, np.abs(true) ** 2, turn.real, (turn * phase.conj()).real
+            rows.append([groups.mean(product) for product in products])
+        seen, true_passed, upright, agreement = np.swapaxes(rows, 0, 1)
+
+        bite = groups.cycles.min(where=passed < BITE, initial=0.5)
+        laws, costs = PowerLaw.fit(groups, seen, bite)
+        costs += DOUBT * (scales != 1) + DOUBT_PER_FACTOR * np.abs(np.log(scales))
+        chances, best = special.softmax(-costs), costs.argmin()
+
+        scene, noise, doubtful = _shared_out(groups, laws, seen)
+        if sample.slab:
+            noise += CUT_LEAK * scene * np.maximum(seen - true_passed, 0)
+        return cls(
+            groups,
+            law=PowerLaw(laws.values[[best]]),
+            scale=float(scales[best]),
+            passed=passed,
+            real=np.sqrt(passed) * groups.mean(phase.real),
+            power=chances @ (scene * true_passed + noise),
+            scene=chances @ (scene + doubtful),
+            direct=chances @ (scene * np.sqrt(true_passed) * upright + doubtful),
+            matched=chances @ (scene * np.sqrt(true_passed * passed) * agreement),
         )
 
-        def cost(x: Array) -> float:
-            expected = passed * np.exp(x[0]) * cycles ** -x[1] + np.exp(x[2])
-            return float(np.average(np.log(expected) + power / expected, weights=counts))
+    def expected(self, grid: Grid, blur: Blur) -> Array:
+        """The power in each bin of an image that has the given blur."""
+        parts = self.law.parts(distance(grid, self.groups.sample.tile))
+        signal = parts.scene[0] * np.abs(gain_on(grid, blur)) ** 2
+        return np.asarray(signal + np.maximum(parts.noise[0], LEAST_NOISE))
 
-        # No image is taken to be cleaner than 8 bits, which keeps errors in the model harmless.
-        bounds = [(-30, 10), (0, 6), (np.log(2e-5), 1)]
-        fits = (optimize.minimize(cost, [-5, 2, noise], bounds=bounds) for noise in (-10, -3))
-        scale, slope, noise = min(fits, key=lambda fit: fit.fun).x
-        return cls(np.exp(scale), slope, np.exp(noise), cycles, passed, counts, power)
+    def damping(self, order: int) -> tuple[float, float]:
+        """The K and the rest r that give (H* + r K P) / (|H|² + K P) the least expected error.
 
-    def expected(self, grid: Grid, blur: Filter) -> Array:
-        return _passed(grid, blur) * self.scale * _distance(grid) ** -self.slope + self.noise
+        The penalty P is the power of a derivative of this order. With r = 0 this is the
+        textbook's filter. With r = 1 it leaves alone whatever it does not restore.
+        """
+        held = DAMPINGS[:, None] * self._roughness**order
+        best, rest = self._best(1 / (self.passed + held), held / (self.passed + held))
+        return float(DAMPINGS[best]), rest
 
-    def error(self, passed: Array) -> Array:
-        """The expected squared error of restorations that let each row's share of the scene by."""
-        prior = self.scale * self.cycles**-self.slope
-        trust = self.blur * prior / (self.blur * prior + self.noise)
-        scene = trust**2 * self.power / self.blur + (1 - trust) * prior
-        errors = scene * (1 - passed) ** 2 + self.noise * passed**2 / self.blur
-        total: Array = errors @ self.counts
-        return total
+    def limit(self) -> tuple[float, float]:
+        """The best cutoff for 1 / H, in cycles per smallest pixel side, and the rest beyond it."""
+        limits = np.unique(self.groups.cycles)
+        inside = self.groups.cycles <= limits[:, None]
+        best, rest = self._best(inside / self.passed, ~inside)
+        return float(limits[best]), rest
+
+    @property
+    def steepness(self) -> Array:
+        """For each of `DAMPINGS` of the first order, the RMS gradient of its restoration."""
+        gain = self.passed / (self.passed + DAMPINGS[:, None] * self._roughness) ** 2
+        squares = gain * self.power * self._roughness
+        return np.asarray(np.sqrt(np.average(squares, 1, self.groups.counts)))
+
+    @property
+    def _roughness(self) -> Array:
+        """The power of a first difference."""
+        return np.asarray(4 * np.sin(np.pi * np.minimum(self.groups.cycles, 0.5)) ** 2)
+
+    def _best(self, a: Array, left: Array) -> tuple[int, float]:
+        """The row, and the rest r, for which a H* + r · left has the least expected error."""
+        b = RESTS[:, None, None] * left
+        gain = a**2 * self.passed + 2 * a * b * self.real + b**2
+        errors = self.scene - 2 * (a * self.matched + b * self.direct) + gain * self.power
+        totals = errors @ self.groups.counts
+        totals[1:] *= 1 + WORTHWHILE
+        rest, row = np.unravel_index(totals.argmin(), totals.shape)
+        return int(row), float(RESTS[rest])
 
 
-def _distance(grid: Grid) -> Array:
-    """D in cycles per smallest pixel side, kept off 0."""
-    sizes = grid.frame.pixel_size
-    frame = replace(grid.frame, spacing=tuple(size / min(sizes) for size in sizes))
-    return np.sqrt(replace(grid, frame=frame).squared()).clip(0.5 / max(grid.shape))
+def _shared_out(groups: Groups, laws: PowerLaw, seen: Array) -> tuple[Array, Array, Array]:
+    """For each law: the scene, the noise, and the part of that noise that may be scene after all.
+
+    Where the spectrum strays from a law, each part strays by its share of the power.
+    """
+    parts = laws.parts(groups.cycles)
+    expected = parts.scene * seen + parts.noise
+    share, excess = parts.scene * seen / expected, groups.power / expected - 1
+    loudest = parts.coloured.max(1, keepdims=True)
+    doubtful = parts.stray + parts.coloured * loudest / (loudest + LOUD)
+    louder = 1 + (1 - share) * excess
+    noise = np.maximum(parts.noise * louder, LEAST_NOISE)
+    return parts.scene * (1 + share * excess), noise, doubtful * louder
 
 
-def _passed(grid: Grid, blur: Filter) -> Array:
-    with np.errstate(over="ignore", under="ignore"):
-        return np.asarray(np.abs(blur.gain(grid)) ** 2).clip(1e-14, 1)
+def _levels(passed: Array) -> Array:
+    """Whole numbers that grow as |H|² falls: by one for each halving, and slower when faint."""
+    halvings = -np.log2(passed)
+    return np.asarray(np.rint(np.minimum(halvings, 12 + halvings / 4)))
+
+
+def _phase(gain: Array) -> Array:
+    return np.asarray(gain / np.abs(gain).clip(FAINTEST))

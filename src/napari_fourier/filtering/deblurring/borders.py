@@ -1,0 +1,160 @@
+"""Continue a blurred image beyond its borders, so that undoing the blur does not ring."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import fft
+
+from ..analysis.spectrum import window
+from ..grid import Frame, Grid
+from ..parameters import Array
+from ..plane import Plane
+from ..threads import workers
+from .blur import Blur
+from .noise_model import NoiseModel
+
+#: A margin is this many times the blur's reach, and this many pixels more.
+MARGIN_REACHES, MARGIN_PIXELS = 6, 16
+#: A margin is solved in a strip this many times as wide as itself.
+STRIP_MARGINS = 12
+#: A slanted blur ties the margins to each other, so they take this many turns.
+BORDER_STEPS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Extended:
+    """A plane, with a margin after each axis that closes it into a periodic image."""
+
+    #: The plane less its `level`, over its `contrast`, which suits float32 whatever the units.
+    pixels: Array
+    level: float
+    contrast: float
+    #: The plane's own frame.
+    frame: Frame
+
+    @classmethod
+    def of(cls, plane: Plane, blur: Blur, model: NoiseModel) -> Self:
+        """The margin is the one that the blur makes likeliest. A periodic plane needs none."""
+        frame, sample = plane.frame, model.groups.sample
+        margins = margins_for(frame, blur)
+        pixels = _faded(plane, margins)
+        pixels -= sample.level
+        pixels /= sample.contrast
+        axes = [axis for axis, margin in enumerate(margins) if margin]
+        strips = [_Strip(frame, pixels.shape, axis, blur, model) for axis in axes]
+        for strip in strips * (1 if blur.even else BORDER_STEPS):
+            strip.solve(pixels)
+        return cls(pixels, sample.level, sample.contrast, frame)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.half(self.frame, self.pixels.shape)
+
+    @property
+    def inside(self) -> tuple[slice, ...]:
+        """Where the plane itself lies."""
+        return tuple(map(slice, self.frame.shape))
+
+    def forward(self, image: Array) -> Array:
+        return np.asarray(fft.rfftn(image, workers=workers()))
+
+    def back(self, spectrum: Array) -> Array:
+        """The inverse transform. `spectrum` may be overwritten."""
+        # In two calls, because irfftn would copy the whole spectrum first.
+        if leading := range(spectrum.ndim - 1):
+            spectrum = fft.ifftn(spectrum, axes=leading, overwrite_x=True, workers=workers())
+        return np.asarray(fft.irfft(spectrum, self.pixels.shape[-1], workers=workers()))
+
+    def filtered(self, image: Array, gain: Array) -> Array:
+        spectrum = self.forward(image)
+        spectrum *= gain
+        return self.back(spectrum)
+
+    def cropped(self, image: Array) -> Array:
+        """An image like `pixels`, at the plane's size and in its units."""
+        result = image[self.inside] * self.contrast
+        result += self.level
+        return result
+
+
+def margins_for(frame: Frame, blur: Blur) -> list[int]:
+    """How many pixels `Extended` adds along each axis."""
+    if frame.boundary == "periodic":
+        return [0] * len(frame.shape)
+    return [_margin(*axis) for axis in zip(frame.shape, blur.extent(frame), strict=True)]
+
+
+def _margin(length: int, reach: float) -> int:
+    if length == 1:
+        return 0
+    wanted = min(math.ceil(MARGIN_REACHES * reach) + MARGIN_PIXELS, max(2 * length, MARGIN_PIXELS))
+    return fft.next_fast_len(length + wanted) - length
+
+
+def _faded(plane: Plane, margins: list[int]) -> Array:
+    """A first guess: each border fades straight into the opposite one."""
+    shape = np.add(plane.frame.shape, margins)
+    pixels = np.zeros(shape, plane.frame.dtype)
+    pixels[tuple(map(slice, plane.frame.shape))] = plane.pixels
+    for axis, n in enumerate(plane.frame.shape):
+        lines = np.moveaxis(pixels, axis, -1)
+        fade = np.linspace(0, 1, shape[axis] - n + 2)[1:-1]
+        lines[..., n:] = lines[..., [n - 1]] * (1 - fade) + lines[..., [0]] * fade
+    return pixels
+
+
+class _Strip:
+    """One axis's margin, with the image on either side of it.
+
+    The likeliest margin has the least Σ |G|² / expected power. Along the other axes the strip is
+    periodic, so each of their frequencies is a small Toeplitz system of its own.
+    """
+
+    def __init__(
+        self, frame: Frame, shape: tuple[int, ...], axis: int, blur: Blur, model: NoiseModel
+    ) -> None:
+        length, margin = shape[axis], shape[axis] - frame.shape[axis]
+        width = min(fft.next_fast_len(STRIP_MARGINS * margin), length)
+        before = (width - margin) // 2
+        self.axis, self.unknown = axis, slice(before, before + margin)
+        self.lines = (np.arange(width) + length - margin - before) % length
+        # The strip's own ends must not show as an edge.
+        self.taper = window((width,), 0.5) if width < length else np.ones(width, np.float32)
+
+        cycles = [fft.fftfreq(width if a == axis else n) for a, n in enumerate(shape)]
+        if others := [other for other in range(len(shape)) if other != axis]:
+            cycles[others[-1]] = fft.rfftfreq(shape[others[-1]])
+        expected = np.moveaxis(model.expected(Grid(frame, tuple(cycles)), blur), axis, 0)
+        self.weights = np.reciprocal(expected, dtype=frame.dtype, order="C")
+        kernel = fft.ifft(self.weights.astype(float), axis=0, workers=workers())[:margin]
+        self.kernel = np.array(kernel.real if blur.even else kernel)
+
+    def solve(self, pixels: Array) -> None:
+        """Replace the margin with the likeliest one."""
+        lines = np.moveaxis(pixels, self.axis, 0)
+        strip = lines[self.lines]
+        strip -= strip.mean()
+        across = tuple(range(1, strip.ndim))
+        strip *= np.expand_dims(self.taper, across)
+        spectrum = fft.rfftn(strip, workers=workers()) if across else fft.fft(strip)
+        pull = fft.ifft(spectrum * self.weights, axis=0, workers=workers())[self.unknown]
+        change = _solve_toeplitz(self.kernel, pull)
+        change = fft.irfftn(change, strip.shape[1:], across) if across else change.real
+        lines[self.lines[self.unknown]] -= change
+
+
+def _solve_toeplitz(column: Array, right: Array) -> Array:
+    """Levinson's recursion for many Hermitian systems at once, each along the first axis."""
+    predictor, solution = np.zeros_like(column), np.zeros(right.shape, complex)
+    predictor[0], error = 1, column[0].real
+    solution[0] = right[0] / error
+    for n in range(1, len(column)):
+        row = column[n:0:-1]
+        reflection = -np.einsum("i...,i...->...", row, predictor[:n]) / error
+        predictor[: n + 1] += reflection * predictor[n::-1].conj()
+        error = error * (1 - np.abs(reflection) ** 2)
+        missing = right[n] - np.einsum("i...,i...->...", row, solution[:n])
+        solution[: n + 1] += missing / error * predictor[n::-1].conj()
+    return solution

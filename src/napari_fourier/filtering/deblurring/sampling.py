@@ -1,0 +1,199 @@
+"""A plane's power spectrum, averaged over tiles and over groups of like bins."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Self
+
+import numpy as np
+from scipy import fft
+
+from ..analysis.spectrum import window
+from ..grid import Frame, Grid
+from ..parameters import Array
+from ..plane import Plane
+from ..step import Filter
+
+#: By the number of axes: the shortest and longest side of a tile.
+TILE_SIDES = {1: (4096, 16384), 2: (256, 1024), 3: (64, 128)}
+#: The tiles hold about this many pixels at most.
+SAMPLE = 1 << 21
+#: A tile spans this many times the blur's reach, or it could not resolve the blur's zeros.
+REACHES_PER_TILE = 8
+#: The power of most scenes falls about as D to this power.
+USUAL_SLOPE = 2.5
+#: A tile that is short beside the blur's reach is padded with zeros, up to this many times.
+MOST_PADDING = 6
+#: The least |H|² that is told from 0.
+FAINTEST = 1e-14
+#: How far the logarithm of a ring's power strays from any smooth law, however many bins it has.
+MISFIT = 0.25
+#: An image with more skewness than this is sparse.
+SPARSE_SKEW = 1.5
+#: A slab does not show how the scene falls across it, so leakage assumes a flatter one.
+SLAB_SLOPE = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Welch's estimate of the power in each bin, relative to the plane's variance."""
+
+    #: Half of a centred spectrum.
+    grid: Grid
+    power: Array
+    tile: tuple[int, ...]
+    #: How many bins stand for each of the tile's own, along each axis.
+    padding: tuple[int, ...]
+    #: How many tiles' worth of separate pixels were averaged.
+    looks: float
+    #: The plane's mean, and its standard deviation or else 1.
+    level: float
+    contrast: float
+    #: Whether it is a few bright things on a dark ground, such as beads or stars.
+    sparse: bool
+
+    @classmethod
+    def of(cls, plane: Plane, reach: tuple[float, ...]) -> Self:
+        """`reach` is how many pixels the blur spreads a point along each axis."""
+        shape, ndim = plane.frame.shape, plane.pixels.ndim
+        sides = np.clip(REACHES_PER_TILE * np.array(reach), *TILE_SIDES[ndim])
+        tile = tuple(min(n, fft.next_fast_len(int(s))) for n, s in zip(shape, sides, strict=True))
+        cut = sum(side < n for n, side in zip(shape, tile, strict=True))
+        most = max(round((SAMPLE / math.prod(tile)) ** (1 / max(cut, 1))), 2)
+        starts = [_starts(n, side, most) for n, side in zip(shape, tile, strict=True)]
+        views = np.lib.stride_tricks.sliding_window_view(plane.pixels, tile)
+        tiles = [views[corner] for corner in itertools.product(*starts)]
+
+        mean = float(np.mean([pixels.mean(dtype=float) for pixels in tiles]))
+        span = max(float(pixels.max()) - float(pixels.min()) for pixels in tiles) or 1.0
+        taper = window(tile)
+        padding = tuple(
+            min(math.ceil(2 * r / n), MOST_PADDING) if r and n > 2 else 1
+            for n, r in zip(tile, reach, strict=True)
+        )
+        *leading, last = bins = [n * times for n, times in zip(tile, padding, strict=True)]
+        power = np.zeros((*leading, last // 2 + 1))
+        variance = third_moment = 0.0
+        for pixels in tiles:
+            values = ((pixels - mean) / span).astype(np.float32)
+            squares = values**2
+            variance += float(squares.mean()) / len(tiles)
+            third_moment += float(np.vdot(squares, values)) / values.size / len(tiles)
+            power += np.abs(fft.rfftn(values * taper, bins)) ** 2
+        power /= len(tiles) * np.sum(taper**2) * (variance or 1)
+
+        frame = replace(plane.frame, dtype=np.dtype(np.float32))
+        cycles = (*(fft.fftshift(fft.fftfreq(n)) for n in leading), fft.rfftfreq(last))
+        looks = min(len(tiles), math.prod(shape) / math.prod(tile))
+        power = fft.fftshift(power, range(ndim - 1)) if leading else power
+        sparse = third_moment > SPARSE_SKEW * variance**1.5
+        contrast = span * math.sqrt(variance) or 1.0
+        return cls(Grid(frame, cycles), power, tile, padding, looks, mean, contrast, sparse)
+
+    @property
+    def slab(self) -> bool:
+        """Whether the blur reaches right across some axes, as a PSF does in a short stack."""
+        return min(self.padding) == 1 < max(self.padding)
+
+    @cached_property
+    def distance(self) -> Array:
+        return distance(self.grid, self.tile)
+
+    @cached_property
+    def central(self) -> Array:
+        """The bins next to zero frequency, into which the tiles' means leak."""
+        near = (np.abs(f * n) < 1.5 for f, n in zip(self.grid.cycles, self.tile, strict=True))
+        central = np.zeros(self.grid.shape, bool)
+        central[np.ix_(*near)] = True
+        return central
+
+    def transfer(self, blur: Filter, scale: float = 1.0) -> tuple[Array, Array]:
+        """H for the blur at `scale` times its size, and |H|² as the window lets it be seen."""
+        wider = replace(self._wider, cycles=tuple(f * scale for f in self._wider.cycles))
+        gain = gain_on(wider, blur)
+        seen = (np.abs(gain) ** 2).clip(FAINTEST) * self._usual_scene
+        for leak in self._leaks:  # each pass trims the first axis, and moves it to the end
+            length = len(seen) - len(leak) + 1
+            shares = (share * seen[i : i + length] for i, share in enumerate(leak))
+            seen = np.moveaxis(reduce(np.add, shares), 0, -1)
+        inner = tuple(slice(len(leak) // 2, -(len(leak) // 2) or None) for leak in self._leaks)
+        return gain[inner], seen / self._usual_scene[inner]
+
+    @cached_property
+    def _leaks(self) -> list[Array]:
+        """For each axis, how the window's main lobe shares out the power of one frequency."""
+        leaks = []
+        for n, times in zip(self.tile, self.padding, strict=True):
+            lobe = np.arange(1 - 2 * times, 2 * times) if n > 2 else [0]
+            leak = np.abs(fft.fft(window((n,)), n * times)[lobe]) ** 2
+            leaks.append(leak / leak.sum())
+        return leaks
+
+    @cached_property
+    def _wider(self) -> Grid:
+        """The grid with the further bins that leak into it."""
+        cycles = []
+        for f, n, times, leak in zip(
+            self.grid.cycles, self.tile, self.padding, self._leaks, strict=True
+        ):
+            more = len(leak) // 2
+            cycles.append(f[0] + np.arange(-more, len(f) + more) / (n * times))
+        return replace(self.grid, cycles=tuple(cycles))
+
+    @cached_property
+    def _usual_scene(self) -> Array:
+        return distance(self._wider, self.tile) ** -(SLAB_SLOPE if self.slab else USUAL_SLOPE)
+
+
+class Groups:
+    """A sample's bins, pooled where they share a ring and a whole-numbered `kind`."""
+
+    def __init__(self, sample: Sample, kind: Array | int = 0, rings_per_octave: int = 8) -> None:
+        ring = np.rint(rings_per_octave * np.log2(sample.distance / sample.distance.min())) + 1
+        ring = np.where(sample.central, 0, ring).astype(np.intp)
+        keys = (ring + (ring.max() + 1) * np.asarray(kind, np.intp)).ravel()
+        counts = np.bincount(keys)
+        self._labels = (np.cumsum(counts > 0) - 1)[keys]
+        self.sample, self.counts = sample, counts[counts > 0]
+        self.cycles, self.power = self.mean(sample.distance), self.mean(sample.power)
+
+        rings = np.rint(self.mean(ring)).astype(np.intp)
+        self.central = rings == 0
+        # The window ties neighbouring bins together, so about half of them count.
+        chance = 2 / (self.counts * sample.looks / math.prod(sample.padding))
+        kinds_in_ring = np.bincount(rings)[rings]
+        misfit = MISFIT**2 * np.sqrt(kinds_in_ring) * rings_per_octave / 8
+        #: One over the variance of each group's log power.
+        self.weights = np.where(self.central, 0, 1 / (chance + misfit))
+
+    def mean(self, values: Array) -> Array:
+        return np.asarray(np.bincount(self._labels, values.ravel()) / self.counts)
+
+
+def distance(grid: Grid, shape: tuple[int, ...]) -> Array:
+    """D in cycles per smallest pixel side, kept half a bin of this shape from 0."""
+    sizes = grid.frame.pixel_size
+    frame = Frame(shape, spacing=tuple(size / min(sizes) for size in sizes))
+    longest = max(n * size for n, size in zip(shape, frame.pixel_size, strict=True))
+    return np.sqrt(replace(grid, frame=frame).squared()).clip(0.5 / longest)
+
+
+def roughness(grid: Grid, weights: Sequence[float] = (1, 1, 1)) -> Array:
+    """The power of the gradient by first differences, which is also the Laplacian kernel's −H."""
+    axes = zip(np.ix_(*grid.cycles), weights, strict=False)
+    parts = ((2 * weight * np.sin(np.pi * f)) ** 2 for f, weight in axes)
+    return np.asarray(reduce(np.add, (part.astype(grid.frame.dtype) for part in parts)))
+
+
+def gain_on(grid: Grid, step: Filter) -> Array:
+    """The filter's gain in every bin of the grid."""
+    with np.errstate(over="ignore", under="ignore"):
+        return np.broadcast_to(step.gain(grid), grid.shape)
+
+
+def _starts(length: int, side: int, most: int) -> Array:
+    """Where tiles begin, so that they overlap by half if `most` of them are enough for that."""
+    count = min(math.ceil(2 * length / side) - 1, most)
+    return np.linspace(0, length - side, count).astype(int)

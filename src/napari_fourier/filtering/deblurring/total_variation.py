@@ -1,0 +1,118 @@
+"""Deblurring that keeps edges: the least ½ |H u − g|² + λ |∇u|."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..parameters import Array
+from ..threads import side_by_side
+from .borders import Extended
+from .noise_model import DAMPINGS, NoiseModel
+from .sampling import roughness
+
+ROUNDS = 16
+#: The margin is only a guess, which every so many rounds is replaced by the blurred result.
+MARGIN_ROUNDS = 4
+#: Each round overshoots by this factor, which converges sooner.
+RELAXATION = 1.8
+#: λ as a multiple of a linear filter's damping times the RMS gradient that it gives.
+SMOOTHING = 1.4
+#: The share of that gradient below which a round flattens. It only affects the speed.
+THRESHOLD = 0.4
+#: So many pixels stay in the processor's cache.
+BLOCK = 1 << 16
+
+
+def best_smoothing(model: NoiseModel) -> tuple[float, float]:
+    """The λ that pulls on a usual gradient as the best linear filter does, and that one's rest."""
+    damping, rest = model.damping(order=1)
+    return float(np.interp(damping, DAMPINGS, _smoothings(model))), rest
+
+
+def _smoothings(model: NoiseModel) -> Array:
+    """The λ that goes with each of `DAMPINGS`. They rise with it."""
+    return np.asarray(SMOOTHING * DAMPINGS * model.steepness)
+
+
+def total_variation(
+    image: Extended,
+    gain: Array,
+    model: NoiseModel,
+    smoothing: float,
+    progress: Callable[[float], None],
+) -> Array:
+    """The restored scene, by the alternating direction method of multipliers.
+
+    Each round shrinks the gradients, and finds the scene that agrees best with them and with the
+    image. That is one division in the spectrum.
+    """
+    threshold = THRESHOLD * float(np.interp(smoothing, _smoothings(model), model.steepness))
+    coupling = smoothing / threshold
+    sizes = image.frame.pixel_size
+    gradients = _Gradients(image.pixels, [min(sizes) / size for size in sizes], threshold)
+    divisor = np.abs(gain) ** 2 + coupling * roughness(image.grid, gradients.weights)
+    from_image, from_gradients = gain.conj() / divisor, coupling / divisor
+    from_gradients[(0,) * gain.ndim] = 0  # gradients say nothing of the mean
+    del divisor
+
+    fixed = image.forward(image.pixels) * from_image
+    scene = image.back(fixed.copy())
+    for done in range(1, ROUNDS):
+        progress(done / ROUNDS)
+        spectrum = image.forward(gradients.pull(scene))
+        spectrum *= from_gradients
+        spectrum += fixed
+        if done % MARGIN_ROUNDS == 0:
+            blurred = image.back(spectrum * gain)
+            blurred[image.inside] = image.pixels[image.inside]
+            fixed = image.forward(blurred) * from_image
+            del blurred
+        scene = image.back(spectrum)
+    return scene
+
+
+class _Gradients:
+    """The gradients that the scene is drawn to, in blocks of rows that share the cores."""
+
+    def __init__(self, like: Array, weights: list[float], threshold: float) -> None:
+        self.weights, self.threshold = weights, threshold
+        #: The scene's gradients, plus all that shrinking has taken from them so far.
+        self.sums = np.zeros((like.ndim, *like.shape), like.dtype)
+        #: The share of each sum that shrinking takes.
+        self.taken = np.ones_like(like)
+        self.started = False
+        rows = math.ceil(BLOCK / like[0].size)
+        self.blocks = [slice(i, min(i + rows, len(like))) for i in range(0, len(like), rows)]
+
+    def pull(self, scene: Array) -> Array:
+        """Take in the scene's gradients, and overwrite it with the pull of the shrunken ones."""
+        side_by_side(lambda rows: self._shrink(scene, rows), self.blocks)
+        side_by_side(lambda rows: self._diverge(scene, rows), self.blocks)
+        self.started = True
+        return scene
+
+    def _shrink(self, scene: Array, rows: slice) -> None:
+        relaxation = RELAXATION if self.started else 1
+        sums, block = self.sums[:, rows], scene[rows]
+        sums *= relaxation * self.taken[rows] + (1 - relaxation)
+        for axis, weight in enumerate(self.weights):
+            step = np.roll(block, -1, axis)
+            if axis == 0:
+                step[-1] = scene[rows.stop % len(scene)]
+            step -= block
+            step *= relaxation * weight
+            sums[axis] += step
+        length = np.sqrt(np.einsum("i...,i...->...", sums, sums))
+        np.divide(self.threshold, np.maximum(length, self.threshold), out=self.taken[rows])
+
+    def _diverge(self, out: Array, rows: slice) -> None:
+        aims = self.sums[:, rows] * (1 - 2 * self.taken[rows])
+        out[rows] = 0
+        for axis, weight in enumerate(self.weights):
+            step = np.roll(aims[axis], 1, axis)
+            if axis == 0:
+                step[0] = self.sums[0, rows.start - 1] * (1 - 2 * self.taken[rows.start - 1])
+            step -= aims[axis]
+            step *= weight
+            out[rows] += step

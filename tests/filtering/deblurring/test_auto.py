@@ -1,0 +1,95 @@
+"""Automatic settings do no harm when the blur or the noise is not what they assume."""
+
+import io
+
+import numpy as np
+import pytest
+from photographs import BLURS, METHODS, PHOTO, bead_stack, cone, error_left, photo, photographed
+from PIL import Image
+from reference import close, noise
+from scipy import ndimage
+
+import napari_fourier as nf
+
+SIZES = {"gaussian": (1.2, 3), "defocus": (2.5, 6), "motion": (6, 18)}
+
+
+def as_jpeg(image, quality):
+    file = io.BytesIO()
+    Image.fromarray(image.clip(0, 255).round().astype(np.uint8)).save(file, "JPEG", quality=quality)
+    return np.array(Image.open(file))
+
+
+def spoilt(rng):
+    """A photograph in coloured noise, quantised or compressed; its scene; and a wrong blur."""
+    scene = photo(rng.choice(["camera", "coins", "astronaut", "chelsea", "coffee", "grass"]))
+    top, left = rng.integers(0, np.subtract(scene.shape, 240))
+    model = str(rng.choice(list(SIZES)))
+    blur = {"model": model, "size": rng.uniform(*SIZES[model]), "angle": rng.uniform(0, 180)}
+    image, sharp = photographed(blur, 0, scene[top : top + 240, left : left + 240])
+    grain = ndimage.gaussian_filter(rng.normal(size=image.shape), rng.uniform(0, 1.5))
+    image += rng.uniform(0.5, 5) * grain / grain.std()
+    level = rng.choice([1, 4, 12])
+    image = (
+        as_jpeg(image, int(rng.integers(50, 95))) if level == 1 else level * np.rint(image / level)
+    )
+    return image, sharp, blur | {"size": blur["size"] * 2 ** rng.uniform(-1, 1.5)}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_wrong_size_or_odd_noise_makes_a_picture_clearly_worse(seed):
+    image, sharp, blur = spoilt(np.random.default_rng(seed))
+    for method in METHODS:
+        assert error_left(image, sharp, nf.Deblur(**blur, method=method)) < 1.1, method
+
+
+@pytest.mark.parametrize("method", ["wiener", "total-variation"])
+def test_dragging_the_size_past_the_right_one_fades_to_the_image(method):
+    image, sharp = photographed(BLURS[0], 1)
+    sizes = [1, 1.5, 2, 2.3, 2.6, 3, 4, 8, 30]
+    left = [error_left(image, sharp, nf.Deblur(size=size, method=method)) for size in sizes]
+    assert sizes[np.argmin(left)] == 2
+    assert max(left) < 1.03
+    assert left[4] < 0.95
+
+
+def test_a_jpeg_is_still_improved():
+    image, sharp = photographed({"size": 1.5}, 3)
+    assert error_left(as_jpeg(image, 75), sharp, nf.Deblur(size=1.5)) < 0.85
+
+
+def test_a_wrong_angle_does_no_harm():
+    image, sharp = photographed(BLURS[2], 1)
+    assert error_left(image, sharp, nf.Deblur("motion", 13, 80)) < 1.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["wiener", "least-squares", "total-variation"])
+def test_a_psf_may_be_deeper_than_the_stack(method):
+    step = nf.Deblur("psf", psf=cone(), method=method)
+    assert error_left(*bead_stack(8), step, axes=(0, 1, 2)) < 0.95
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_units_of_brightness_and_length_do_not_matter(method):
+    image = photographed(BLURS[1], 2, PHOTO[:140, :150])[0].astype(np.float32)
+    plain = nf.apply(image, nf.Deblur("defocus", 4, method=method))
+    for factor in (2.0**-70, 2.0**70):
+        step = nf.Deblur("defocus", 1, method=method)
+        close(nf.apply(image * factor, step, spacing=0.25) / factor, plain, share=2e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("shape", [(1, 1), (1, 30), (2, 3), (40, 1), (9, 9), (50,), (2, 5, 30)])
+def test_tiny_and_flat_images_keep_their_level(shape, method):
+    step, axes = nf.Deblur(method=method), range(len(shape))
+    for level in (0, 7):
+        close(nf.apply(np.full(shape, level), step, axes=axes), level, 10)
+    grain = nf.apply(1000.0 + noise(shape) % 10, step, axes=axes)
+    assert np.abs(grain - 1005).max() < 30
+
+
+def test_margins_that_would_not_fit_are_refused(monkeypatch):
+    monkeypatch.setenv("NAPARI_FOURIER_MEMORY_GB", "0.005")
+    with pytest.raises(ValueError, match=r"Deblurring 8 × 56 × 56 pixels needs about .* Crop"):
+        nf.apply(np.ones((8, 56, 56), np.uint8), nf.Deblur("psf", psf=cone()), axes=(0, 1, 2))
