@@ -9,6 +9,7 @@ from .files.recipes import Recipe
 from .filtering.analysis import lessons, measure, response
 from .filtering.analysis.power import enclosed_power
 from .filtering.analysis.spectrum import spectrum
+from .filtering.deblurring import PreparedPSF, estimate_blur, prepare_psf
 from .filtering.deblurring.blur import Blur
 from .filtering.deblurring.deblur import Deblur
 from .filtering.destriping import Destripe
@@ -104,6 +105,7 @@ __all__ = [
     "ParameterError",
     "Peak",
     "Plane",
+    "PreparedPSF",
     "Radial",
     "Recipe",
     "RemoveMean",
@@ -118,11 +120,13 @@ __all__ = [
     "Weights",
     "apply",
     "enclosed_power",
+    "estimate_blur",
     "find_peaks",
     "fit_lattice",
     "lessons",
     "measure",
     "paint_peaks",
+    "prepare_psf",
     "refine_peak",
     "remove_periodic_noise",
     "response",
