@@ -1,3 +1,4 @@
+import csv
 import subprocess
 import sys
 from pathlib import Path
@@ -54,6 +55,67 @@ def test_denoise(shell):
     np.testing.assert_allclose(tifffile.imread("out/a.tif"), 100, atol=0.1)
 
 
+def table():
+    with Path("found.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_denoise_says_what_it_removed_and_lists_it(shell):
+    stack = (100 + np.array([20 * RIPPLE, 0 * RIPPLE])).astype(np.float32)
+    metadata = {"axes": "ZYX", "unit": "nm"}
+    tifffile.imwrite("b.tif", stack, imagej=True, resolution=(2, 2), metadata=metadata)
+    tifffile.imwrite("c.tif", stack[1])
+    said = shell("denoise b.tif c.tif -o out --csv found.csv")[1]
+    assert "from 1 of 2 planes: ripple with a period of 8 px (4 nm) and an amplitude of 20." in said
+    assert "c.tif: No periodic noise was found" in said
+    first = table()
+    found = [(row["file"], row["plane"], row["found"]) for row in first]
+    assert found == [
+        ("b.tif", "Z=0", "Ripple"),
+        ("b.tif", "Z=1", "nothing"),
+        ("c.tif", "", "nothing"),
+    ]
+    numbers = [float(first[0][name]) for name in ("amplitude", "period in pixels", "period")]
+    assert numbers == pytest.approx([20, 8, 4], abs=0.01)
+    assert "found.csv exists" in shell("denoise a.tif -o out --csv found.csv")[1]
+    assert shell("denoise b.tif c.tif a.tif -o out --csv found.csv --resume")[0] == 0
+    assert (table()[:3], table()[3]["found"]) == (first, "Ripple")
+
+
+def test_destripe_says_what_it_found(shell):
+    rng = np.random.default_rng(0)
+    picture = rng.normal(100, 1, (2, 128, 128))
+    np.save("b.npy", picture + rng.normal(0, 10, 128) * [[[1]], [[0]]])
+    np.save("c.npy", picture[1])
+    said = shell("destripe b.npy c.npy -o out --csv found.csv")[1]
+    assert "b.npy: Removed stripes at 90° from 1 of 2 planes." in said
+    assert "c.npy: No stripes were found" in said
+    assert np.std(np.load("out/b.npy") - picture) < 1
+    assert [(row["found"], row["angle in degrees"]) for row in table()] == [
+        ("Stripes", "90"),
+        ("nothing", ""),
+    ]
+    assert shell("destripe b.npy -o half --angle 90 --strength 0.5")[0] == 0
+    halfway = (np.load("b.npy") + np.load("out/b.npy")) / 2
+    np.testing.assert_allclose(np.load("half/b.npy"), halfway, atol=0.2)
+
+
+def test_the_version(shell):
+    assert shell("--version") == (0, f"napari-fourier {nf.__version__}\n")
+
+
+def test_choices_may_be_typed_loosely(shell):
+    assert shell("spectrum a.tif -o out --kind Power --format ImageJ --compress")[0] == 0
+    with tifffile.TiffFile("out/a.tif") as tiff:
+        assert (tiff.is_imagej, tiff.pages.first.compression.name) == (True, "ADOBE_DEFLATE")
+        assert tiff.asarray()[24, 32] == pytest.approx((100 * RIPPLE.size) ** 2)
+
+
+def test_a_frequency_in_the_wrong_units_is_in_the_summary(shell):
+    nf.Recipe([nf.LowPass(30)]).save("r.json")
+    assert "far beyond Nyquist" in shell("apply r.json a.tif -o out")[1]
+
+
 def test_spectrum(shell):
     assert shell("spectrum a.tif -o out --kind magnitude")[0] == 0
     expected = np.zeros((48, 64))
@@ -72,6 +134,10 @@ def test_spectrum(shell):
         ("apply r.json a.tif -o a.tif", "Cannot make the folder a.tif"),
         ("apply r.json a.tif -o out --spacing fine", "--spacing is 'fine'"),
         ("spectrum a.tif -o out --kind loud", "kind is 'loud'"),
+        ("destripe a.tif -o out --strength 7", "strength is 7"),
+        ("spectrum a.tif -o out --format png", "format is 'png'"),
+        ("denoise a.tif -o out --csv a.tif", "must end in .csv"),
+        ("denoise a.tif -o out --csv gone/a.csv", "gone is no folder"),
         ("denoise a.tif -o out --sensitivity 7", "sensitivity is 7"),
     ],
 )
@@ -95,6 +161,7 @@ def test_no_command_opens_the_viewer(shell, monkeypatch):
     assert opened == [Path("a.tif"), Path("r.json")]
 
 
+@pytest.mark.slow
 def test_the_commands_load_neither_qt_nor_napari():
     script = """
 import runpy, sys

@@ -14,7 +14,9 @@ from . import __version__
 from .files.recipes import Recipe
 from .files.suffixes import FORMATS
 from .filtering.analysis.spectrum import VIEWS, Spectrum
+from .filtering.destriping import Destripe
 from .filtering.engine.chain import DTYPE
+from .filtering.healing import Denoise
 from .filtering.parameters import Choice
 from .filtering.step import Step
 
@@ -116,10 +118,34 @@ def denoise(
     csv: Table = None,
 ) -> None:
     """Find periodic noise in each plane, and remove it."""
-    from .filtering.healing import Denoise
-
     options = {"dtype": dtype, "format": format, "compress": compress, "csv": csv}
     _run(Denoise(sensitivity), inputs, output, overwrite, resume, scheduler, **options)
+
+
+@app.command()
+def destripe(
+    inputs: Inputs,
+    output: Output,
+    angle: Annotated[
+        float | None,
+        typer.Option(
+            help="The way the stripes run: 0 is horizontal, 90 vertical. By default, found."
+        ),
+    ] = None,
+    strength: Annotated[
+        float, typer.Option(help="From 0 to 2. Below 1 some stays, above 1 fainter ones go too.")
+    ] = 1,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+    dtype: Dtype = None,
+    format: Format = None,
+    scheduler: Scheduler = None,
+    compress: Compress = False,
+    csv: Table = None,
+) -> None:
+    """Find scan lines, curtaining or faulty lines in each plane, and remove them."""
+    options = {"dtype": dtype, "format": format, "compress": compress, "csv": csv}
+    _run(Destripe(angle, strength), inputs, output, overwrite, resume, scheduler, **options)
 
 
 @app.command()
@@ -145,7 +171,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may not know a file name's letters
         sys.stdout.reconfigure(errors="backslashreplace")
-    commands = [command.__name__ for command in (apply, denoise, spectrum)]
+    commands = [command.__name__ for command in (apply, denoise, destripe, spectrum)]
     try:
         if arguments and (arguments[0] in commands or arguments[0].startswith("-")):
             app(arguments, prog_name="napari-fourier")

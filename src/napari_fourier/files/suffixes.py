@@ -1,5 +1,6 @@
 """The formats' names and suffixes. It loads no decoder, so the shell's help stays quick."""
 
+import os
 from pathlib import Path
 
 _TIFF = (".tif", ".tiff", ".btf", ".tf8", ".tf2")
@@ -24,4 +25,6 @@ def format_of(path: Path) -> str | None:
 
 
 def is_zarr(path: Path) -> bool:
-    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+    """A folder that we may not enter is none."""
+    markers = "zarr.json", ".zarray", ".zgroup"
+    return any(os.path.isfile(path / name) for name in markers)  # noqa: PTH113

@@ -11,7 +11,10 @@ from .recipes import reason
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[float | str]]) -> None:
     """Whole or not at all. The byte-order mark lets Excel read "µm" in the header."""
     try:
-        with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+        with (
+            replacing(path) as draft,
+            draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
+        ):
             writer = csv.writer(file)
             writer.writerow(header)
             writer.writerows(map(_cell, row) for row in rows)

@@ -71,7 +71,10 @@ def test_it_stays_out_of_a_spectrum():
 def test_zarr_declares_it_too():
     data = geotiff(-9999, "float32")
     zarr.create_array("b.zarr", data=data, attributes={"missing_value": -9999})
-    through("a.tif", "b.zarr", step=BOX, format="zarr")
-    for image in map(read_image, ["out/a.zarr", "out/b.zarr"]):
+    as_xarray = {"zarr_format": 2, "attributes": {"_ARRAY_DIMENSIONS": ["y", "x"]}}
+    zarr.create_array("c.zarr", data=data, fill_value=-9999, **as_xarray)
+    through(".", step=BOX, format="zarr")
+    assert zarr.open_array("out/c.zarr").fill_value == -9999
+    for image in map(read_image, ["out/a.zarr", "out/b.zarr", "out/c.zarr"]):
         assert image.nodata == -9999
         close(image.data, data)

@@ -9,6 +9,7 @@ import tifffile
 from batching import BOX, close, listing, noise, through
 from scipy import ndimage
 
+import napari_fourier as nf
 from napari_fourier.files import streaming
 from napari_fourier.files.formats import read_image, write_image
 from napari_fourier.files.formats.tiff import writing
@@ -21,24 +22,32 @@ def text(code, value):
     return code, "s", 0, value.encode("cp1252"), True
 
 
-def test_an_overview_and_its_stacks_are_all_filtered():
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_an_overview_and_its_stacks_are_all_filtered(compression):
     images = [noise(64, 64), noise(5, 32, 32), noise(2, 32, 32) + 1, noise(32, 32) + 2]
     with tifffile.TiffWriter("a.tif") as tiff:
         for data in images:
-            tiff.write(data)
+            tiff.write(data, compression=compression)
     assert "64 × 64, 2 × 32 × 32 and 32 × 32 were left out" in read_image("a.tif").notes[-1]
-    assert "image 4 of 4 is in" in through("a.tif")
+    assert "image 4 is in" in through("a.tif")
     for name, number in zip(listing(), (1, 0, 2, 3), strict=True):
         close(tifffile.imread(f"out/{name}"), images[number])
+    deep = nf.Recipe([nf.Stage(nf.LowPass(0.1), axes=(-3, -2, -1))])
+    assert "Its image 2, of 64 × 64, was left out" in through("a.tif", step=deep)
 
 
 @pytest.mark.parametrize("reduced", [False, True])
-def test_an_image_of_half_the_size_is_a_pyramid_s_level_only_if_it_says_so(reduced):
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_an_image_of_half_the_size_is_a_level_only_if_it_says_so(reduced, compression):
     with tifffile.TiffWriter("a.tif") as tiff:
-        tiff.write(noise(256, 256), metadata=None)
-        tiff.write(noise(128, 128), metadata=None, subfiletype=int(reduced))
+        tiff.write(noise(256, 256), metadata=None, compression=compression)
+        tiff.write(
+            noise(128, 128), metadata=None, subfiletype=int(reduced), compression=compression
+        )
     assert ("finest level" in through("a.tif")) == reduced
     assert listing() == ["a.tif", "a_image2.tif"][: 2 - reduced]
+    for name, side in zip(listing(), (256, 128), strict=False):
+        close(tifffile.imread(f"out/{name}"), noise(side, side))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Take one file from its source to its results."""
 
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -64,10 +64,10 @@ class Converter:
         options = options_for(source, self.settings, format)
         if done := self._already_done(source, target, options):
             return [done]
-        results: Sequence[Result] | None
+        results: dict[int, Result] | None
         if allowance is None:
-            works = [planned(image, self.settings, format) for image in read_images(source)]
-            results = [self._result(work, progress) for work in works]
+            works = _works(source, self.settings, format)
+            results = {number: self._result(works[number], progress) for number in works}
         else:
             task = partial(_in_memory, source.absolute(), self.settings, format, allowance)
             results = self.scheduler.call(task, progress)
@@ -75,14 +75,14 @@ class Converter:
             return None
         outcomes = []
         # The main image comes last, so that its result stands for the whole file's.
-        for number in reversed(range(len(results))):
+        for number in reversed(results):
             path = numbered(target, number)
             if number and (danger := self._danger(path)):
                 raise ValueError(danger)
             done = self._already_done(source, path, options) if number else None
             outcome = done or self._write(source, path, results[number], options, progress)
             if number:
-                note = f"Its image {number + 1} of {len(results)} is in {path}."
+                note = f"Its image {number + 1} is in {path}."
                 outcome = replace(outcome, messages=(note, *outcome.messages))
             outcomes.append(outcome)
         return outcomes[::-1]
@@ -120,7 +120,8 @@ class Converter:
         options: dict[str, Any],
         progress: Progress,
     ) -> Outcome:
-        image = replace(result.image, recipe=recipe_text(self.settings.recipe), source=source.name)
+        name = source.name.encode(errors="replace").decode()  # it may be in no known encoding
+        image = replace(result.image, recipe=recipe_text(self.settings.recipe), source=name)
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             changes = write_image(
@@ -151,24 +152,37 @@ def cause(error: Exception, source: Path) -> str:
     return message
 
 
+def _works(source: Path, settings: Settings, format: str) -> dict[int, Work]:
+    """By each image's number. Beside the main image, one that the recipe does not fit is named."""
+    main, *others = read_images(source)
+    works = {}
+    for number, image in enumerate(others, start=1):
+        try:
+            works[number] = planned(image, settings, format)
+        except ValueError as error:
+            shape = " × ".join(map(str, image.data.shape))
+            main = main.noting(f"Its image {number + 1}, of {shape}, was left out. {error}")
+    return {0: planned(main, settings, format)} | works
+
+
 def _in_memory(
     source: Path, settings: Settings, format: str, allowance: int, progress: Progress
-) -> list[Result] | None:
+) -> dict[int, Result] | None:
     """Every image of a small file, filtered. It may run on a cluster's worker."""
     if _READING * source.stat().st_size > allowance:
         return None
-    works = [planned(image, settings, format) for image in read_images(source)]
-    if sum(map(_memory, works)) > allowance or any(map(_is_large_stack, works)):
+    works = _works(source, settings, format)
+    if sum(map(_memory, works.values())) > allowance or any(map(_is_large_stack, works.values())):
         return None
-    results = []
+    results = {}
     token = WORKERS.set(1)
     try:
-        for work in works:
+        for number, work in works.items():
             data = work.image.data
             data = data if isinstance(data, np.ndarray) else data.compute(scheduler=get_sync)
             tally, entries = Scheduler().tally()
             loaded = replace(work, image=replace(work.image, data=data))
-            results.append(Result(filtered(loaded, tally, progress), entries))
+            results[number] = Result(filtered(loaded, tally, progress), entries)
     finally:
         WORKERS.reset(token)
     return results

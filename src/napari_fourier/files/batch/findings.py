@@ -3,11 +3,12 @@
 import csv
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...filtering.healing.peaks import Peak
+from ...filtering.destriping.finding import FoundStripes
+from ...filtering.healing import Peak
 from ..image import ImageFile
 from ..tables import write_csv
 from .report import Outcome
@@ -20,21 +21,33 @@ Finding = tuple[str, Any]
 _DESCRIBED = 3
 
 
+@dataclass(frozen=True)
+class StripeSearch:
+    """Destriping reports only the planes that it changes, so the batch counts them all."""
+
+    planes: int
+
+
 def plane_name(axes: str, index: Sequence[int]) -> str:
     """Such as "Z=3 C=0". Places count from 0, as in napari."""
     return " ".join(f"{letter}={place}" for letter, place in zip(axes, index, strict=True))
 
 
 def sentences(findings: Sequence[Finding], image: ImageFile) -> list[str]:
-    removed = [peaks for _, peaks in findings if _is_peaks(peaks)]
-    others = [(plane, str(finding)) for plane, finding in findings if not _is_peaks(finding)]
-    said = [_removed(removed, image)] if removed else []
-    if len({text for _, text in others}) == 1:
-        return [*said, others[0][1]]
-    said += [f"{plane}: {text}" if plane else text for plane, text in others[:_DESCRIBED]]
-    if len(others) > _DESCRIBED:
-        said[-1] += f" A table of findings lists the other {len(others) - _DESCRIBED}."
-    return said
+    everything = [finding for _, finding in findings]
+    peaks = list(filter(_is_peaks, everything))
+    searched = sum(each.planes for each in everything if isinstance(each, StripeSearch))
+    angles = [each.angle for each in everything if isinstance(each, FoundStripes)]
+    others = dict.fromkeys(
+        str(each)
+        for each in everything
+        if not (_is_peaks(each) or isinstance(each, StripeSearch | FoundStripes))
+    )
+    return [
+        *([_removed_peaks(peaks, image)] if peaks else []),
+        *([_removed_stripes(angles, searched)] if searched else []),
+        *list(others)[:_DESCRIBED],
+    ]
 
 
 def rows(findings: Sequence[Finding], image: ImageFile) -> list[Row]:
@@ -42,10 +55,12 @@ def rows(findings: Sequence[Finding], image: ImageFile) -> list[Row]:
     for plane, finding in findings:
         if _is_peaks(finding):
             entries = [_peak_row(peak, image) for peak in finding] or [{"found": "nothing"}]
+        elif isinstance(finding, FoundStripes):
+            entries = [{"found": "Stripes", "angle in degrees": float(finding.angle)}]
         else:
-            entries = [{"found": str(finding), **_fields(finding)}]
+            entries = [] if isinstance(finding, StripeSearch) else [{"found": str(finding)}]
         table += [{"plane": plane, **entry} for entry in entries]
-    return table
+    return table if table or not findings else [{"plane": "", "found": "nothing"}]
 
 
 def write_table(path: Path, outcomes: Iterable[Outcome]) -> None:
@@ -69,14 +84,6 @@ def _is_peaks(finding: Any) -> bool:
     return isinstance(finding, list | tuple) and all(isinstance(each, Peak) for each in finding)
 
 
-def _fields(finding: Any) -> Row:
-    values = asdict(finding) if is_dataclass(finding) and not isinstance(finding, type) else {}
-    return {
-        name: value if isinstance(value, float) else "" if value is None else str(value)
-        for name, value in values.items()
-    }
-
-
 def _period(peak: Peak, down: float = 1, across: float = 1) -> float:
     frequency = math.hypot(peak.frequency[0] / down, peak.frequency[1] / across)
     return 1 / frequency if frequency else math.inf
@@ -95,7 +102,7 @@ def _peak_row(peak: Peak, image: ImageFile) -> Row:
     return row
 
 
-def _removed(planes: Sequence[Sequence[Peak]], image: ImageFile) -> str:
+def _removed_peaks(planes: Sequence[Sequence[Peak]], image: ImageFile) -> str:
     peaks = sorted((peak for plane in planes for peak in plane), key=lambda p: -p.amplitude)
     if not peaks:
         return "No periodic noise was found, so nothing was removed."
@@ -112,3 +119,15 @@ def _described(peak: Peak, image: ImageFile) -> str:
     if image.unit is not None:
         period += f" ({_period(peak, image.sizes['Y'], image.sizes['X']):.3g} {image.unit})"
     return f"{peak.kind.lower()} with a period of {period} and an amplitude of {peak.amplitude:.3g}"
+
+
+def _removed_stripes(angles: Sequence[float], searched: int) -> str:
+    if not angles:
+        return "No stripes were found, so nothing was removed."
+    distinct = sorted({round(float(angle), 1) for angle in angles})
+    if len(distinct) > _DESCRIBED:
+        at = f"{distinct[0]:g}° to {distinct[-1]:g}°"
+    else:
+        at = " and ".join(f"{angle:g}°" for angle in distinct)
+    planes = f" from {len(angles)} of {searched} planes" if searched > 1 else ""
+    return f"Removed stripes at {at}{planes}."

@@ -2,13 +2,15 @@
 
 import glob
 import os
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..formats import plugins, read_image
 from ..recipes import reason
 from ..suffixes import READ, is_zarr
+from .targets import unnumbered
 
 Source = str | os.PathLike[str]
 
@@ -42,8 +44,8 @@ def gather(given: Iterable[Source], output: Path) -> Inputs:
         for image in images:
             unique.setdefault(image.resolve(), image)
         inputs.named.update(image for image in images if image == each)
-    inside = [source for real, source in unique.items() if real.is_relative_to(output)]
-    inputs.left_out |= dict.fromkeys(_results(inside, list(unique.values())), _A_RESULT)
+    inside = {source for real, source in unique.items() if real.is_relative_to(output)}
+    inputs.left_out |= dict.fromkeys(_results(inside, unique.values()), _A_RESULT)
     inputs.sources = [s for s in unique.values() if inputs.left_out.get(s) != _A_RESULT]
     for source in inputs.sources:
         inputs.left_out.pop(source, None)
@@ -82,7 +84,7 @@ def _search(given: Path, output: Path | None) -> tuple[list[Path], dict[Path, st
         if path.name.startswith(".") or not stores.isdisjoint(path.parents):
             continue
         if path.is_dir() and path not in stores:
-            if path not in folders and path.resolve() != output and any(path.iterdir()):
+            if path not in folders and path.resolve() != output:
                 others[path] = "Subfolders are searched only by a ** glob."
         elif results is not None and path.resolve().is_relative_to(results):
             others[path] = "It is in the output folder."
@@ -93,18 +95,21 @@ def _search(given: Path, output: Path | None) -> tuple[list[Path], dict[Path, st
     return images, others
 
 
-def _results(inside: list[Path], sources: list[Path]) -> list[Path]:
+def _results(inside: set[Path], sources: Iterable[Path]) -> Iterator[Path]:
     """Those of the inputs `inside` the output folder that were made from another input."""
-    found = []
-    for path in inside:
-        namesakes = [s for s in sources if s != path and path.stem.startswith(s.stem)]
+    named = defaultdict(list)
+    for source in sources:
+        named[source.stem].append(source)
+        named[source.name].append(source)
+    for path in sorted(inside):
+        namesakes = [source for source in named[unnumbered(path).stem] if source != path]
         try:
             image = read_image(path) if namesakes else None
         except ValueError:
             continue  # its own turn will tell
-        if image is None or not (image.recipe or image.source):
+        if image is None:
             continue
-        # Release 0.1.0 recorded no source.
-        if any(image.source == s.name or (not image.source and s not in inside) for s in namesakes):
-            found.append(path)
-    return found
+        # Release 0.1.0 recorded a recipe, but no source.
+        older = image.recipe and not image.source and not inside.issuperset(namesakes)
+        if older or image.source in (source.name for source in namesakes):
+            yield path

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-#: Of the files that share a note, this many are named.
-_NAMED = 3
+#: Of the files that share a note, or a reason to be left out, this many are named.
+_NOTED, _LEFT_OUT = 3, 30
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,11 @@ class Report:
             left_out[message].append(path)
         counts = Counter(outcome.status for outcome in self.outcomes)
         lines = [
-            *(f"Note: {_named(paths, _NAMED)}: {message}" for message, paths in notes.items()),
-            *(f"Left out: {_named(paths)}: {message}" for message, paths in left_out.items()),
+            *(f"Note: {_named(paths, _NOTED)}: {message}" for message, paths in notes.items()),
+            *(
+                f"Left out: {_named(paths, _LEFT_OUT)}: {message}"
+                for message, paths in left_out.items()
+            ),
             *(f"Failed: {_named(paths)}: {message}" for message, paths in failures.items()),
             f"{counts['written']} written, {counts['skipped']} skipped, {counts['failed']} failed.",
         ]

@@ -1,6 +1,7 @@
 """What a batch calls its results, and where it must not put them."""
 
 import os
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -43,6 +44,10 @@ def numbered(target: Path, number: int) -> Path:
     ome = ".ome" if target.stem.lower().endswith(".ome") else ""
     stem = target.stem[: len(target.stem) - len(ome)]
     return target.with_name(f"{stem}_image{number + 1}{ome}{target.suffix}") if number else target
+
+
+def unnumbered(target: Path) -> Path:
+    return target.with_name(re.sub(r"_image\d+(?=(\.ome)?\.\w+$)", "", target.name))
 
 
 class Guard:

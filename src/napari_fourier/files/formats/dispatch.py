@@ -27,7 +27,7 @@ _READERS: dict[bytes, Reader] = {
     rb"\x89PNG": png.read,
     rb"\xff\xd8\xff": jpeg.read,
     rb"\x93NUMPY": npy.read,
-    rb"BM....\0\0\0\0|GIF8[79]a|RIFF....WEBP": pictures.read,
+    rb"BM|GIF8[79]a|RIFF....WEBP": pictures.read,
 }
 _SIGNATURE_BYTES = 12
 _WRITERS: dict[str, Writer] = {

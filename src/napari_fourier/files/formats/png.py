@@ -20,6 +20,8 @@ from .record import RECIPE, RECORD, with_record
 #: The bytes of the signature and of the IHDR chunk, which must come first.
 _HEADER = 33
 _LONGEST_KEYWORD = 79
+#: What every reader assumes of a picture that says nothing.
+_USUAL_GAMMA = 1 / 2.2
 
 # The decoder logs this for every interlaced file, and then decodes it correctly.
 logging.getLogger("imagecodecs").addFilter(
@@ -41,6 +43,8 @@ def read(path: Path) -> list[ImageFile]:
             image = image.noting("The palette was replaced by its colours.")
         if header.is_animated:
             image = image.noting("Only the first frame of the animation was read.")
+        if abs((gamma := header.info.get("gamma", _USUAL_GAMMA)) / _USUAL_GAMMA - 1) > 0.01:
+            image = image.carrying({Fact.GAMMA: gamma})
     return [image.carrying({Fact.TEXT: {k: texts[k] for k in texts if k not in (RECIPE, RECORD)}})]
 
 
@@ -56,12 +60,14 @@ def write(image: ImageFile, draft: Draft) -> set[str]:
         for kind, content in _chunks(image, draft):
             PngImagePlugin.putchunk(file, kind, content)
         file.write(encoded[_HEADER:])
-    return {Fact.ICC, Fact.DPI, Fact.ORIENTATION, Fact.EXIF, Fact.TEXT}
+    return {Fact.ICC, Fact.GAMMA, Fact.DPI, Fact.ORIENTATION, Fact.EXIF, Fact.TEXT}
 
 
 def _chunks(image: ImageFile, draft: Draft) -> Iterator[tuple[bytes, bytes]]:
     if profile := image.extras.get(Fact.ICC):
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)
+    if gamma := image.extras.get(Fact.GAMMA):
+        yield b"gAMA", struct.pack(">I", round(gamma * 100_000))
     if dpi := image.extras.get(Fact.DPI):
         across, down = (round(dots * ratio("m", "in")) for dots in dpi)
         yield b"pHYs", struct.pack(">II?", across, down, True)  # in dots per metre

@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
@@ -58,12 +58,12 @@ def opened(path: Path, notes: list[str]) -> Iterator[Any]:
             notes.append(f"tifffile says: {message}.")
 
 
-def pixels(path: Path, tiff: Any, place: Place) -> Any:
-    """numpy for one plane of moderate size, and dask for the rest."""
+def pixels(path: Path, tiff: Any, place: Place, alone: bool) -> Any:
+    """numpy for one plane of moderate size that is `alone` in its file, and dask for the rest."""
     series = _series(tiff, place)
     if series.dtype is None or not series.size or not {"Y", "X"} <= set(series.axes):
         raise ValueError(f"Its pixels, of shape {series.shape}, are not stored as an image.")
-    small = series.size == series.keyframe.size <= streaming.LARGE_PLANE
+    small = alone and series.size == series.keyframe.size <= streaming.LARGE_PLANE
     if series.dataoffset is not None and series.transform is None:
         dtype = series.dtype.newbyteorder(tiff.byteorder)
         raw = RawArray(path, series.dataoffset, series.shape, dtype)
@@ -133,26 +133,43 @@ class _Compressed:
 
     @property
     def chunks(self) -> tuple[int, ...]:
-        return tuple(_parsed(self)[1].chunks)
+        return tuple(_parsed(self.path, self.stamp).array(self.place).chunks)
 
     def __getitem__(self, region: Region) -> Array:
-        tiff, array, lock = _parsed(self)
-        with lock:
-            try:
-                tiff.filehandle.open()
-                return np.asarray(array[region])
-            finally:
-                array.store.close()
-                tiff.close()
+        return _parsed(self.path, self.stamp).read(self.place, region)
+
+
+class _Parsed:
+    """A file whose headers are known. It is open only while one thread reads it."""
+
+    def __init__(self, path: Path) -> None:
+        with opened(path, []) as self._tiff:
+            self._tiff.series  # noqa: B018 (this parses it)
+        self._arrays: dict[Place, Any] = {}
+        self._lock = threading.Lock()
+
+    def array(self, place: Place) -> Any:
+        import zarr  # slow to load, and single planes do without it
+
+        with self._lock, self._open():
+            if place not in self._arrays:
+                series = _series(self._tiff, place)
+                whole = series.keyframe.size <= streaming.LARGE_PLANE
+                store = series.aszarr(level=0, chunkmode="page" if whole else "strile")
+                self._arrays[place] = zarr.open_array(store, mode="r")
+            return self._arrays[place]
+
+    def read(self, place: Place, region: Region) -> Array:
+        array = self.array(place)
+        with self._lock, self._open(), closing(array.store):
+            return np.asarray(array[region])
+
+    def _open(self) -> "closing[Any]":
+        self._tiff.filehandle.open()
+        return closing(self._tiff)
 
 
 @lru_cache(maxsize=16)
-def _parsed(source: _Compressed) -> tuple[Any, Any, threading.Lock]:
+def _parsed(path: Path, stamp: tuple[int, int]) -> _Parsed:
     """Parsing visits every page, so it must not be repeated for each."""
-    import zarr  # slow to load, and single planes do without it
-
-    with opened(source.path, []) as tiff:
-        series = _series(tiff, source.place)
-        whole = series.keyframe.size <= streaming.LARGE_PLANE
-        store = series.aszarr(level=0, chunkmode="page" if whole else "strile")
-        return tiff, zarr.open_array(store, mode="r"), threading.Lock()
+    return _Parsed(path)

@@ -26,7 +26,11 @@ def read(path: Path) -> list[ImageFile]:
         if not tiff.series:
             raise ValueError("It holds no image.")
         root = ome.parse(tiff.ome_metadata) if tiff.series[0].kind == "ome" else None
-        images = [_image(path, tiff, place, root) for place in list(_places(tiff)) or [(0, 0)]]
+        places = list(_places(tiff)) or [(0, 0)]
+        images = [
+            _image(tiff, place, pixels(path, tiff, place, alone=len(places) == 1), root)
+            for place in places
+        ]
     return sorted((image.noting(*notes) for image in images), key=lambda image: -image.data.size)
 
 
@@ -43,10 +47,10 @@ def _places(tiff: Any) -> Iterator[Place]:
                 yield number, level
 
 
-def _image(path: Path, tiff: Any, place: Place, root: Any) -> ImageFile:
+def _image(tiff: Any, place: Place, data: Any, root: Any) -> ImageFile:
     levels = tiff.series[place[0]].levels
     series = levels[place[1]]
-    page, axes, data = series.keyframe, series.axes, pixels(path, tiff, place)
+    page, axes = series.keyframe, series.axes
     layout = TiffLayout(planar="S" in axes[:-1])
     if layout.planar:
         data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "") + "S"

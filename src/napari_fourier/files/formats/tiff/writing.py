@@ -189,7 +189,7 @@ def _store(image: ImageFile, layout: TiffLayout, options: Options, draft: Draft)
         draft.notes.append("It was not compressed, since ImageJ could not open that beyond 4 GB.")
     if dtype.kind == "b":  # packed eight to a byte, so it cannot be filled in afterwards
         require(2 * data.size, "Writing a 1-bit TIFF", "Ask for dtype uint8.")
-        compression = "deflate" if draft.compress else None
+        compression = "zlib" if draft.compress else None
         tifffile.imwrite(draft.path, np.asarray(data), compression=compression, **options)
     elif draft.compress and not headless:
         _store_compressed(data, page, options, draft)
@@ -204,7 +204,7 @@ def _store(image: ImageFile, layout: TiffLayout, options: Options, draft: Draft)
 
 def _store_compressed(data: Any, page: tuple[int, ...], options: Options, draft: Draft) -> None:
     threads = CORES if workers() < 0 else workers()
-    options = options | {"compression": "deflate", "maxworkers": threads}
+    options = options | {"compression": "zlib", "maxworkers": threads}
     if isinstance(data, np.ndarray):
         tifffile.imwrite(draft.path, data, **options)
         return

@@ -34,6 +34,11 @@ def read(path: Path) -> list[ImageFile]:
     return sorted(images, key=lambda image: -image.data.size)
 
 
+def is_xarray_2(attributes: dict[str, Any], version: int) -> bool:
+    """In version 2, xarray takes an array's fill value for its no-data value."""
+    return version == 2 and "_ARRAY_DIMENSIONS" in attributes
+
+
 def _images(node: Any, top: bool = True) -> Iterator[ImageFile]:
     """Converters and plates wrap their images in groups."""
     if isinstance(node, zarr.Array):
@@ -64,7 +69,7 @@ def _image(node: Any, array: Any) -> ImageFile:
     image = replace(
         image,
         data=lazily(array, image.axes, array.chunks),
-        nodata=_nodata(attributes),
+        nodata=_nodata(attributes, array),
         layout=ZarrLayout(node.metadata.zarr_format, own, names),
     )
     return with_record(image, attributes).carrying({Fact.ATTRIBUTES: others})
@@ -82,8 +87,10 @@ def _named(array: Any, names: Any) -> ImageFile:
     return ImageFile(array, axes, rgb=samples in (3, 4), alpha=samples in (2, 4))
 
 
-def _nodata(attributes: dict[str, Any]) -> float | None:
+def _nodata(attributes: dict[str, Any], array: Any) -> float | None:
     value = next((attributes[key] for key in NODATA_KEYS if key in attributes), None)
+    if value is None and is_xarray_2(attributes, array.metadata.zarr_format) and array.fill_value:
+        return float(array.fill_value)  # but 0 is only zarr's default
     if isinstance(value, str) and value.endswith("="):  # xarray packs a float's bytes
         return float(struct.unpack("<d", base64.b64decode(value))[0])
     return float(value) if isinstance(value, int | float | str) else None

@@ -16,7 +16,7 @@ from ...streaming import Region
 from ..hyperstack import as_hyperstack
 from ..interface import Draft
 from . import ome
-from .reading import NODATA_KEYS, ZarrLayout
+from .reading import NODATA_KEYS, ZarrLayout, is_xarray_2
 
 _CHUNK_SIDE = 1024
 _ARRAY_KEEPS = {Fact.AXES, Fact.NODATA, Fact.ATTRIBUTES, Fact.TEXT}
@@ -31,12 +31,15 @@ def write(image: ImageFile, draft: Draft) -> set[str]:
         _write_ome(image, draft, layout)
         return {*_ARRAY_KEEPS, *_NEEDS_OME}
     names = layout.names or [None if a in "QI" else a.lower() for a in image.axes]
+    attributes, options = _attributes(image, draft), _array_options(image)
+    if is_xarray_2(attributes, layout.version):
+        options["fill_value"] = image.nodata
     array = zarr.create_array(
         draft.path,
         zarr_format=2 if layout.version == 2 else 3,
-        attributes=_attributes(image, draft),
+        attributes=attributes,
         dimension_names=None if layout.version == 2 else names,
-        **_array_options(image),
+        **options,
     )
     draft.fill(image.data, _Chunks(array))
     return {*_ARRAY_KEEPS}
