@@ -121,6 +121,7 @@ def test_axes_and_type_become_imagej_s(dtype, written):
     data = noise(2, 5, 8, 9, dtype=dtype)
     sizes = {"Z": 3, "Y": 0.5, "X": 0.25}
     image = ImageFile(data, "CZYX", sizes=sizes, unit="µm", channel_names=("a", "b"))
+    assert any("ImageJ" in note for note in write_image("a.tif", image)) == (dtype != "bool")
     notes = write_image("a.tif", replace(image, origin={"X": -1}), format="imagej")
     assert f"written as {written}" in notes[0]
     values, said, resolution = opened("a.tif")

@@ -65,6 +65,16 @@ def described(image: ImageFile, page: Any, metadata: dict[str, Any]) -> ImageFil
     return image.carrying({Fact.IMAGEJ: notes})
 
 
+def trouble(image: ImageFile) -> str | None:
+    """Why ImageJ 1.53 would not show a TIFF of this image as it is."""
+    dtype = image.data.dtype.name
+    if "S" in image.axes and dtype not in ("uint8", "uint16"):
+        return f"ImageJ cannot open colour in {dtype}."
+    if dtype in ("float16", "float64", "int64", "uint64"):
+        return f"ImageJ 1.53 cannot open {dtype}."
+    return "ImageJ takes int8 for unsigned." if dtype == "int8" else None
+
+
 def openable(image: ImageFile, notes: list[str]) -> ImageFile:
     """The image in a type that ImageJ has."""
     dtype = image.data.dtype.name

@@ -30,7 +30,6 @@ _TILE = 512
 _COLOUR_MAP = 320
 _PLACE = {Fact.SIZE, Fact.ORIGIN, Fact.INTERVAL}
 _CHANNELS = {Fact.NAMES, Fact.COLOURS}
-_USE_IMAGEJ = "Choose the format imagej for a file that it opens."
 
 Options = dict[str, Any]
 
@@ -46,8 +45,8 @@ def write(image: ImageFile, draft: Draft) -> set[str]:
         image, options, kept = _ome_options(image, layout, draft)
     else:
         options, kept = _plain_options(image, layout)
-    if "S" in image.axes and image.data.dtype.name not in ("uint8", "uint16"):
-        draft.notes.append(f"ImageJ cannot open colour in {image.data.dtype}. {_USE_IMAGEJ}")
+    if trouble := imagej.trouble(image):
+        draft.notes.append(f"{trouble} Choose the format imagej for a file that it opens.")
     extra, kept_in_tags = tags.for_result(image, draft.record)
     options |= _colour_options(image, layout)
     options["extratags"] = [*extra, *options.pop("imagej", ()), *options["extratags"]]
@@ -148,8 +147,6 @@ def _imagej_options(
     options = {"description": description, "metadata": None, "resolution": resolution}
     kept = {*_PLACE, Fact.COLOURS, Fact.IMAGEJ, Fact.TEXT, *([Fact.NAMES] if arranged else [])}
     kept |= {Fact.VALUES} if imagej.keeps_function(image) and layout.imagej else set()
-    if image.data.dtype.name in ("int8", "bool") and not arranged:
-        draft.notes.append(f"ImageJ misreads {image.data.dtype}. {_USE_IMAGEJ}")
     return options | {"imagej": private}, {*kept}
 
 
