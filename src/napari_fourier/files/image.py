@@ -39,6 +39,7 @@ class Fact(StrEnum):
     VALUES = "the calibration of the values"
     # The rest are keys of `ImageFile.extras`.
     ICC = "the colour profile"
+    MODEL = "the colour model (CMYK, white as 0, or premultiplied alpha)"
     GAMMA = "the gamma"
     DPI = "the print resolution"
     ORIENTATION = "the orientation"

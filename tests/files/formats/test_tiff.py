@@ -106,6 +106,14 @@ def test_the_header_s_tags_are_kept(order):
     assert all(fact in summary for fact in ("colour profile", "orientation", "other tags"))
 
 
+def test_cmyk_stays_cmyk_or_its_loss_is_named():
+    tifffile.imwrite("a.tif", noise(8, 9, 4), photometric="separated")
+    assert "colour model" in through("a.tif", format="imagej")
+    assert "colour model" not in through("a.tif")
+    with tifffile.TiffFile("out/a.tif") as tiff:
+        assert tiff.pages.first.photometric.name == "SEPARATED"
+
+
 FEI = (
     "[Scan]\r\nPixelWidth=2.5e-009\r\nPixelHeight=2.5e-009\r\n"
     "[Image]\r\nResolutionY=16\r\n[PrivateFei]\r\nDatabarHeight=4\r\n"

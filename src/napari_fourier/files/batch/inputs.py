@@ -111,5 +111,5 @@ def _results(inside: set[Path], sources: Iterable[Path]) -> Iterator[Path]:
             continue
         # Release 0.1.0 recorded a recipe, but no source.
         older = image.recipe and not image.source and not inside.issuperset(namesakes)
-        if older or image.source in (source.name for source in namesakes):
+        if older or any(image.source == source.name for source in namesakes):
             yield path

@@ -37,6 +37,10 @@ def interpreted(image: ImageFile, page: Any, measurements: bool) -> ImageFile:
     alpha = bool(extra) and extra[-1] in _ALPHA
     rgb = kind == PHOTOMETRIC.RGB and image.length("S") == 3 + alpha
     layout: TiffLayout = replace(image.layout, photometric=kind, extrasamples=extra)
+    unusual = (
+        kind not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB) or EXTRASAMPLE.ASSOCALPHA in extra
+    )
+    image = image.carrying({Fact.MODEL: unusual and (kind, extra)})
     return replace(image, rgb=rgb, alpha=alpha, layout=layout)
 
 

@@ -117,7 +117,7 @@ def header(
     texts = (f"{name}: {value}" for name, value in image.extras.get(Fact.TEXT, {}).items())
     if info := "\n".join(filter(None, [notes.get("Info"), *texts, *record])):
         notes["Info"] = info
-    if "Red" in image.channel_names and isinstance(image.data, np.ndarray):
+    if _was_rgb(image) and isinstance(image.data, np.ndarray):
         notes["Ranges"] = _common_range(image) * image.length("C")
     text = "".join(f"{key}={value}\n" for key, value in given.items())
     escaped = re.sub(r"[^\x00-\x7f]", lambda match: f"\\u{ord(match[0]):04X}", text)
@@ -171,6 +171,10 @@ def _calibrated(image: ImageFile, given: dict[str, str], page: Any) -> ImageFile
     return image.calibrated(lengths, origin)
 
 
+def _was_rgb(image: ImageFile) -> bool:
+    return tuple(image.channel_names[:3]) == ("Red", "Green", "Blue")
+
+
 def _planes(image: ImageFile) -> int:
     return math.prod(map(image.length, "TZC"))
 
@@ -183,8 +187,8 @@ def _shape(image: ImageFile, mode: str | None) -> dict[str, str]:
         given["hyperstack"] = "true"
     if "channels" in given:
         colours = image.channel_colours or len(_USUAL_COLOURS) >= image.length("C")
-        given["mode"] = mode or ("composite" if colours else "grayscale")
-        given["mode"] = "composite" if "Red" in image.channel_names else given["mode"]
+        usual = "composite" if colours else "grayscale"
+        given["mode"] = usual if mode is None or _was_rgb(image) else mode
     return given
 
 

@@ -53,6 +53,8 @@ def write(image: ImageFile, draft: Draft) -> set[str]:
     across, down, unit = options.pop("resolution") or (1, 1, RESUNIT.NONE)
     options |= {"resolution": (across, down), "resolutionunit": unit, "byteorder": "<"}
     _store(image, layout, options, draft)
+    if image.extras.get(Fact.MODEL) == (layout.photometric, layout.extrasamples):
+        kept.add(Fact.MODEL)
     return {Fact.AXES, Fact.LUT, *kept, *kept_in_tags, *([] if image.unit else [Fact.DPI])}
 
 
