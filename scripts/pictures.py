@@ -10,11 +10,11 @@ import tempfile
 import numpy as np
 from bootstrap import ROOT, display
 from matplotlib.figure import Figure
+from napari_fourier.viewer.contrast import limits_unless_alike
 from PIL import Image
 
 import napari_fourier as nf
 from napari_fourier import samples
-from napari_fourier.viewer.contrast import limits_unless_alike
 
 OUT = ROOT / "docs" / "images"
 NOTCHES = [(0.061, 0.143), (-0.187, 0.092)]

@@ -5,7 +5,10 @@ import threading
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 import pytest
+from reference import wave
+from skimage import data
 
 # Before napari is imported, so that tests neither read nor write the user's settings.
 SETTINGS = tempfile.TemporaryDirectory()
@@ -50,12 +53,38 @@ def viewer(screen, qtbot):
     import napari
     from driving import settle
 
-    from napari_fourier.viewer.source import Source
+    from napari_fourier.viewer.workspace import Workspace
 
     viewer = napari.Viewer(title="under test")
     viewer.window.resize(1366, 768)
     yield viewer
     viewer.close()
     settle()
-    assert not Source._open, "a closed viewer's images are still being watched"
+    assert not Workspace.open, "a closed viewer's images are still being watched"
     assert "napari-fourier" not in [thread.name for thread in threading.enumerate()]
+
+
+@pytest.fixture
+def photo():
+    return data.camera()[100:228, 180:340].astype(np.float32)
+
+
+@pytest.fixture
+def rippled(viewer, photo):
+    """A photograph with a wave of amplitude 30 on bin (+24, +30) of its 128 × 160 spectrum."""
+    pixels = (photo + 30 * wave(photo.shape, 24 / 128, 30 / 160)).astype(np.float32)
+    return viewer.add_image(pixels, name="photo")
+
+
+@pytest.fixture
+def painter(viewer, rippled):
+    from driving import open_panel
+
+    return open_panel(viewer, "Paint notches")
+
+
+@pytest.fixture
+def mouse(viewer):
+    from driving import Mouse
+
+    return Mouse(viewer)

@@ -1,15 +1,16 @@
 """Drive a real napari window as a user would: with the mouse, the keyboard and patience."""
 
+import re
 import time
 
 import numpy as np
-from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
+from qtpy.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QAbstractButton, QApplication, QOpenGLWidget
+from qtpy.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLineEdit, QOpenGLWidget
 
-from napari_fourier.viewer.layers import notes
-from napari_fourier.viewer.preview import PAUSE
+from napari_fourier.viewer.canvas.preview import PAUSE
+from napari_fourier.viewer.roles import notes
 from napari_fourier.viewer.worker import Worker
 
 
@@ -30,6 +31,70 @@ def open_panel(viewer, name):
     _, panel = viewer.window.add_plugin_dock_widget("napari-fourier", name)
     settle()
     return panel
+
+
+def front(viewer):
+    """The one panel that is in view."""
+    settle()
+    (panel,) = [x for x in viewer.window.dock_widgets.values() if x.native.isVisible()]
+    return panel
+
+
+def choose(viewer, name):
+    """Move to another panel with the chooser."""
+    front(viewer).chooser.native.setCurrentText(name)
+    return front(viewer)
+
+
+def select(viewer, *chosen):
+    viewer.layers.selection.clear()
+    viewer.layers.selection.update(chosen)
+    settle()
+
+
+def menu_entries(menu, *path):
+    if hasattr(menu, "aboutToShow"):
+        menu.aboutToShow.emit()
+    actions = {re.sub(r"&| \(Fourier\)", "", action.text()): action for action in menu.actions()}
+    return menu_entries(actions[path[0]].menu(), *path[1:]) if path else actions
+
+
+def answer_dialog(path, kind=None):
+    """Type a name into the next file dialog, perhaps after choosing a kind, and press Enter."""
+
+    def answer():
+        dialog = QApplication.activeModalWidget()
+        if not isinstance(dialog, QFileDialog):
+            QTimer.singleShot(20, answer)
+            return
+        if kind is not None:
+            (name,) = [name for name in dialog.nameFilters() if name.startswith(kind)]
+            dialog.selectNameFilter(name)
+            dialog.filterSelected.emit(name)
+        entry = dialog.findChild(QLineEdit, "fileNameEdit")
+        entry.setText(str(path))
+        QTest.keyClick(entry, Qt.Key.Key_Return)
+
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    QTimer.singleShot(0, answer)
+
+
+def press_control_s(viewer, path):
+    entries = menu_entries(Mouse(viewer).canvas.window().menuBar(), "File")
+    (action,) = [x for x in entries.values() if x.shortcut().toString() == "Ctrl+S"]
+    answer_dialog(path)
+    action.trigger()
+    settle()
+
+
+def steps(panel):
+    return [row[1].value for row in panel.steps.rows]
+
+
+def press_in_step(panel, number, what):
+    """`what` is "Edit", "×", or "" for the tick."""
+    press(panel.steps.rows[number - 1], what)
+    settle()
 
 
 def close_panel(viewer, panel):
@@ -54,9 +119,12 @@ def preview(viewer):
 
 
 def applied(viewer, panel):
-    press(panel, "Apply")
+    """Press Apply, and give the layer that this selects."""
+    panel.apply_button.native.click()
     settle()
-    return layers(viewer, "result", live=False)[-1]
+    result = viewer.layers.selection.active
+    assert notes(result)["role"] == "result", panel.message.value
+    return result
 
 
 def finest(image):

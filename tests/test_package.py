@@ -1,7 +1,6 @@
 """The package as a whole: its manifest, its samples and its first run."""
 
 import os
-import re
 import subprocess
 import sys
 
@@ -32,15 +31,8 @@ WIDGETS = [
 
 
 def test_the_menus_offer_every_widget_and_sample(viewer):
-    def entries(menu, *path):
-        if hasattr(menu, "aboutToShow"):
-            menu.aboutToShow.emit()
-        actions = {
-            re.sub(r"&| \(Fourier\)", "", action.text()): action for action in menu.actions()
-        }
-        return entries(actions[path[0]].menu(), *path[1:]) if path else actions
-
     from driving import Mouse, layers, settle
+    from driving import menu_entries as entries
 
     bar = Mouse(viewer).canvas.window().menuBar()
     assert sorted(entries(bar, "Plugins", "Fourier")) == sorted(WIDGETS)

@@ -13,19 +13,22 @@ from .files.formats import read_image
 from .filtering.analysis.measure import grey
 from .filtering.analysis.spectrum import spectrum
 from .filtering.healing import remove_periodic_noise
-from .filtering.units import LENGTHS
+
+LayerData = tuple[Any, dict[str, Any]]
+
+#: The window is as large as the screen, up to this many pixels.
+WIDEST, TALLEST = 1920, 1080
 
 
-def launch(path: Path | None) -> int:
-    """Show a file, or the ripple sample. Returns the exit code."""
+def launch(*paths: Path | None) -> int:
+    """Show some files, or the ripple sample. Returns the exit code."""
     try:
-        data, options = _layer_of(path) if path else samples.ripple()[0][:2]
+        files = [_layers_in(path) for path in paths if path] or [[samples.ripple()[0][:2]]]
         if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & _set_variables():
-            print(
-                "There is no display, so the viewer cannot open. Cleaning the image here instead."
-            )
-            picture = _write_picture(data, options.get("rgb", False))
-            print(f"Wrote {picture}: before, spectrum and after.")
+            print("There is no display, so the viewer cannot open. Cleaning here instead.")
+            for (data, options), *_ in files:
+                picture = _write_picture(data, options.get("rgb", False))
+                print(f"Wrote {picture}: {options['name']} before, its spectrum, and after.")
             return 0
     except (ValueError, OSError) as error:
         print(error, file=sys.stderr)
@@ -35,41 +38,43 @@ def launch(path: Path | None) -> int:
     except ImportError:
         print('napari needs a Qt binding. Run: pip install "napari[pyqt6]"', file=sys.stderr)
         return 1
-    _show(data, options)
+    import napari
+
+    open_window(files)
+    napari.run()
     return 0
 
 
-def _show(data: Any, options: dict[str, Any]) -> None:
+def open_window(files: list[list[LayerData]]) -> Any:
+    """A viewer with each file's layers, at work on the first file."""
     import napari
     from qtpy.QtGui import QGuiApplication
 
+    from .viewer.roles import select
+    from .widgets.docks import open_dock
+    from .widgets.panels.paint import PaintPanel
+
     viewer = napari.Viewer(title="napari-fourier")
     if (screen := QGuiApplication.primaryScreen()) is not None:
-        room = screen.availableGeometry()  # image and spectrum lie side by side, so go wide
-        viewer.window.resize(min(room.width(), 1800), min(room.height(), 1000))
-    viewer.add_image(data, **options)
-    viewer.window.add_plugin_dock_widget("napari-fourier", "Paint notches")
-    napari.run()
+        room = screen.availableGeometry()
+        viewer.window.resize(min(room.width(), WIDEST), min(room.height(), TALLEST))
+    added = [[viewer.add_image(data, **options) for data, options in file] for file in files]
+    select(viewer, [layer for layer in added[0] if layer.visible])
+    open_dock(viewer, PaintPanel, PaintPanel.title)
+    return viewer
 
 
 def _set_variables() -> set[str]:
     return {name for name, value in os.environ.items() if value}
 
 
-def _layer_of(path: Path) -> tuple[Any, dict[str, Any]]:
+def _layers_in(path: Path) -> list[LayerData]:
+    from .viewer.disk.opening import layers_of
+
     image = read_image(path)
     for note in image.notes:
-        print(note)
-    data, axes, sizes = image.data, image.axes, list(image.spacing)
-    if axes.endswith("S") and not image.rgb:  # samples that are no colours go on a slider
-        data, axes, sizes = np.moveaxis(data, -1, 0), "S" + axes[:-1], [1.0, *sizes[:-1]]
-    axes = axes[: data.ndim - image.rgb]
-    options = {"name": path.stem, "rgb": image.rgb, "axis_labels": tuple(axes.lower())}
-    if image.unit:
-        options["scale"] = sizes[: len(axes)]
-    if image.unit in LENGTHS:
-        options["units"] = [image.unit if axis in "ZYX" else "pixel" for axis in axes]
-    return data, options
+        print(f"{path.name}: {note}")
+    return layers_of(image, path)
 
 
 def _write_picture(data: Any, rgb: bool) -> Path:

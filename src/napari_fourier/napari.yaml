@@ -4,37 +4,37 @@ categories: [Image Processing, Visualization, Measurement]
 contributions:
   commands:
     - id: napari-fourier.paint_panel
-      python_name: napari_fourier.widgets.paint:PaintPanel
+      python_name: napari_fourier.widgets.panels.paint:PaintPanel
       title: Paint notches
     - id: napari-fourier.spectrum_panel
-      python_name: napari_fourier.widgets.spectrum:SpectrumPanel
+      python_name: napari_fourier.widgets.panels.spectrum:SpectrumPanel
       title: Spectrum
     - id: napari-fourier.low_pass_panel
-      python_name: napari_fourier.widgets.filters:LowPassPanel
+      python_name: napari_fourier.widgets.panels.filters:LowPassPanel
       title: Low-pass
     - id: napari-fourier.high_pass_panel
-      python_name: napari_fourier.widgets.filters:HighPassPanel
+      python_name: napari_fourier.widgets.panels.filters:HighPassPanel
       title: High-pass
     - id: napari-fourier.band_panel
-      python_name: napari_fourier.widgets.filters:BandPanel
+      python_name: napari_fourier.widgets.panels.filters:BandPanel
       title: Band
     - id: napari-fourier.notch_panel
-      python_name: napari_fourier.widgets.filters:NotchPanel
+      python_name: napari_fourier.widgets.panels.filters:NotchPanel
       title: Notch
     - id: napari-fourier.stripes_panel
-      python_name: napari_fourier.widgets.filters:StripesPanel
+      python_name: napari_fourier.widgets.panels.filters:StripesPanel
       title: Stripes
     - id: napari-fourier.sharpen_panel
-      python_name: napari_fourier.widgets.filters:SharpenPanel
+      python_name: napari_fourier.widgets.panels.filters:SharpenPanel
       title: Sharpen
     - id: napari-fourier.kernel_panel
-      python_name: napari_fourier.widgets.filters:KernelPanel
+      python_name: napari_fourier.widgets.panels.filters:KernelPanel
       title: Kernel
     - id: napari-fourier.deblur_panel
-      python_name: napari_fourier.widgets.filters:DeblurPanel
+      python_name: napari_fourier.widgets.panels.filters:DeblurPanel
       title: Deblur
     - id: napari-fourier.recipes_panel
-      python_name: napari_fourier.widgets.recipes:RecipesPanel
+      python_name: napari_fourier.widgets.panels.recipes:RecipesPanel
       title: Recipes
     - id: napari-fourier.sample_ripple
       python_name: napari_fourier.samples:ripple
@@ -57,6 +57,20 @@ contributions:
     - id: napari-fourier.sample_stack
       python_name: napari_fourier.samples:stack
       title: Open the stack sample
+    - id: napari-fourier.sample_line_jitter
+      python_name: napari_fourier.samples:line_jitter
+      title: Open the line jitter sample
+    - id: napari-fourier.sample_mosaic
+      python_name: napari_fourier.samples:mosaic
+      title: Open the mosaic sample
+    - id: napari-fourier.write
+      python_name: napari_fourier.viewer.disk.saving:write_layers
+      title: Save with axes, pixel size and recipe
+  writers:
+    - command: napari-fourier.write
+      display_name: image with its calibration and recipe
+      layer_types: ["image+"]
+      filename_extensions: [.tif, .tiff, .zarr, .png, .jpg, .jpeg]
   widgets:
     - { command: napari-fourier.paint_panel, display_name: Paint notches }
     - { command: napari-fourier.spectrum_panel, display_name: Spectrum }
@@ -77,6 +91,8 @@ contributions:
     - { command: napari-fourier.sample_test_pattern, key: test_pattern, display_name: Test pattern }
     - { command: napari-fourier.sample_blurred, key: blurred, display_name: Blurred }
     - { command: napari-fourier.sample_stack, key: stack, display_name: Rippled stack }
+    - { command: napari-fourier.sample_line_jitter, key: line_jitter, display_name: Line jitter }
+    - { command: napari-fourier.sample_mosaic, key: mosaic, display_name: Mosaic }
   menus:
     napari/layers/filter:
       - command: napari-fourier.paint_panel

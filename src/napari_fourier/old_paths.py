@@ -85,6 +85,10 @@ MOVED = {
     "filtering.tiles": ["filtering.engine.tiles"],
     "filtering.transforms": ["filtering.transforms.choosing"],
     "filtering.typed": ["widgets.controls.parsing"],
+    "widgets.filters": ["widgets.panels.filters"],
+    "widgets.paint": ["widgets.panels.paint"],
+    "widgets.recipes": ["widgets.panels.recipes"],
+    "widgets.spectrum": ["widgets.panels.spectrum"],
 }
 
 _PREFIX = f"{__package__}."

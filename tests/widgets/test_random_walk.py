@@ -13,9 +13,10 @@ from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QSlider
 from reference import noise, wave
 
 import napari_fourier as nf
-from napari_fourier.viewer.layers import images, is_from
-from napari_fourier.viewer.source import Source
-from napari_fourier.widgets.preview_panel import PreviewPanel
+from napari_fourier.viewer.history import recipe_of
+from napari_fourier.viewer.roles import images, is_helper, notes
+from napari_fourier.viewer.workspace import Workspace
+from napari_fourier.widgets.panels.preview_base import PreviewPanel
 
 PANELS = [
     "Paint notches"
@@ -40,9 +41,7 @@ class User:
         return (noise(shape, self.random.randrange(99)) / 3 + ripple).astype(np.float32)
 
     def controls(self, kind):
-        found = (
-            x for p in self.panels for x in p.native.findChildren(kind) if x.isVisibleTo(p.native)
-        )
+        found = (x for p in self.panels for x in p.native.findChildren(kind) if x.isVisible())
         return self.one_of(x for x in found if x.isEnabled())
 
     def act_add_image(self):
@@ -113,7 +112,24 @@ class User:
         )()
 
     def act_three_d(self):
-        self.viewer.dims.ndisplay = self.random.choice([2, 2, 2, 3])
+        self.viewer.dims.ndisplay = self.random.choice([2] * 6 + [3])
+
+    def act_grid(self):
+        self.viewer.canvas.grid.enabled = self.random.random() < 0.15
+
+    def act_select_all(self):
+        self.viewer.layers.select_all()
+
+    def act_apply(self):
+        for panel in self.panels:
+            if isinstance(panel, PreviewPanel) and panel.apply_button.native.isVisible():
+                panel.apply_button.native.click()
+
+    def act_step(self):
+        for panel in self.panels:
+            buttons = panel.steps.native.findChildren(QAbstractButton)
+            for button in self.one_of(x for x in buttons if x.isVisible()):
+                button.click()
 
     def act_slider(self):
         for slider in self.controls(QSlider):
@@ -132,28 +148,54 @@ class User:
     act_paint_again = act_paint
 
     def step(self):
-        name = self.random.choice([name for name in dir(self) if name.startswith("act_")])
-        print(name)
-        getattr(self, name)()
-        self.seen.update(self.viewer.layers)
-        QApplication.processEvents()  # often the next action comes in mid-computation
+        for _ in range(self.random.choice([1, 1, 1, 3])):  # some come in mid-computation
+            name = self.random.choice([name for name in dir(self) if name.startswith("act_")])
+            print(name)
+            getattr(self, name)()
+            self.seen.update(self.viewer.layers)
+            QApplication.processEvents()
 
-    def check_previews(self):
-        """Each preview on show is its panel's settings, applied to the plane under the sliders."""
+    def check(self):
+        """The top picture is the front panel's result on the working image, for each channel."""
         settle()
-        for panel in self.panels:
-            if not (isinstance(panel, PreviewPanel) and panel.preview and panel.preview.showing):
-                continue
-            image, recipe = panel.source.layer, panel.recipe()
-            shown = [x for x in layers(self.viewer, "result", live=True) if is_from(x, image)]
-            if shown and recipe is not None:
-                view = panel.source.view
-                result = nf.apply(image.data, recipe, spacing=view.sizes, rgb=image.rgb)
-                modes = {"result": result, "original": image.data, "removed": image.data - result}
-                expected = view.plane_of(modes[panel.mode.value])
-                np.testing.assert_allclose(
-                    shown[0].data.reshape(expected.shape), expected, 1e-3, 1e-2
-                )
+        in_view = [panel for panel in self.panels if panel.native.isVisible()]
+        assert len(in_view) <= 1
+        image = in_view[0].image if in_view else None
+        if image is None or image.obstacle:
+            assert not any(map(is_helper, self.viewer.layers))
+            return
+        selected = [x for x in images(self.viewer) if x in self.viewer.layers.selection]
+        assert all(x in image.layers or notes(x).get("role") == "view" for x in selected[-1:])
+        pictures = [
+            x
+            for x in self.viewer.layers
+            if isinstance(x, Image) and x.visible
+            if notes(x).get("role") not in ("spectrum", "filter", "view") or x in image.layers
+        ]
+        panel, top = in_view[0], pictures[-1]
+        if not layers(self.viewer, "result", live=True):
+            assert not isinstance(panel, PreviewPanel) or panel.message.value
+            assert top is image.layers[-1]
+            return
+        assert notes(top)["source"] == image.layers[-1].unique_id
+        expected = image.snapshot.plane_of(self.expected(panel, image))
+        np.testing.assert_allclose(top.data.reshape(expected.shape), expected, 1e-3, 0.05)
+
+    def expected(self, panel, image):
+        """From the original's pixels, by the steps so far and the panel's own settings."""
+        history, layer = image.histories[-1], image.layers[-1]
+        assert panel.previewed in ([], panel.entries())
+
+        def run(pixels, entries):
+            spacing = image.snapshot.pixel.sizes
+            return nf.apply(pixels, recipe_of(entries), spacing=spacing, rgb=layer.rgb)
+
+        before = given = run(history.original.data, history.entries[: image.editing])
+        if not panel.previewed and image.editing is None:
+            before = history.original.data
+        stepped = run(given, panel.previewed)
+        modes = {"original": before, "removed": before - stepped.astype(float)}
+        return modes.get(panel.mode.value, run(stepped, image.later_entries))
 
 
 def listeners(viewer):
@@ -174,13 +216,12 @@ def test_random_walk(viewer):
     user = User(viewer, int(os.environ.get("WALK_SEED", 0)))
     viewer.add_image(user.pixels(SHAPES[2]))
     open_panel(viewer, "Paint notches")
-    for count in range(int(os.environ.get("WALK_ACTIONS", 150))):
+    for _ in range(int(os.environ.get("WALK_ACTIONS", 100))):
         user.step()
-        if count % 5 == 0:
-            user.check_previews()
+        user.check()
     for panel in user.panels:
         close_panel(viewer, panel)
-    assert not Source._open
+    assert not Workspace.open
     assert listeners(viewer) == before
     assert not [x for x in viewer.layers if isinstance(x, Image) and x not in images(viewer)]
     viewer.layers.clear()

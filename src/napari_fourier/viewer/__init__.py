@@ -1,1 +1,1 @@
-"""Layers and live previews. Everything here runs on a viewer model and draws no widget."""
+"""One workspace for each viewer, and its layers. Nothing here draws a widget."""

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
+from napari.utils.key_bindings import coerce_keybinding
 from qtpy.QtCore import QTimer
 
 
@@ -41,6 +42,8 @@ class Scope:
         self.closed = False
 
     def listen(self, emitter: Any, callback: Callable[[], object]) -> None:
+        """Call `callback` with no arguments whenever a napari or psygnal event fires."""
+
         def relay(*_: object) -> None:
             if not self.closed:
                 callback()
@@ -59,14 +62,15 @@ class Scope:
         callbacks.append(callback)
         self.on_close(lambda: callbacks.remove(callback))
 
+    def bind_key(self, viewer: Any, key: str, callback: Callable[..., object]) -> None:
+        """Borrow a key, and then give it back to whoever had it."""
+        before = viewer.keymap.get(coerce_keybinding(key))
+        viewer.bind_key(key, callback, overwrite=True)
+        self.on_close(lambda: viewer.bind_key(key, before, overwrite=True))
+
     def own(self, part: C) -> C:
         self.on_close(part.close)
         return part
-
-    def forget(self, owner: object, *names: str) -> None:
-        """Set these attributes to None on closing, so that they keep no layer alive."""
-        for name in names:
-            self._exits.callback(setattr, owner, name, None)
 
     def on_close(self, callback: Callable[[], object]) -> None:
         self._exits.callback(callback)

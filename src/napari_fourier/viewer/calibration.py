@@ -1,0 +1,54 @@
+"""Give the working image a pixel size."""
+
+from collections.abc import Mapping
+
+from ..filtering.units import LENGTHS
+from .choosing import alike
+from .disk.headers import axes_in_layer
+from .history import History
+from .roles import images, is_figure_of
+from .working_image import WorkingImage
+from .workspace import Workspace
+
+#: A size and its unit for some of a layer's axes, counted from the end.
+Sizes = Mapping[int, tuple[float, str]]
+
+
+def sizes_in_file(image: WorkingImage) -> Sizes:
+    """The pixel size that the image's file has and its layer lacks. Empty if there is none."""
+    header, pixel = image.header, image.snapshot.pixel
+    if header is None or header.unit is None or pixel.unit or pixel.mixed:
+        return {}
+    letters = (axes_in_layer(header, image.histories[0].original) or "")[: image.lead.ndim]
+    return {
+        axis - len(letters): (header.sizes[letter], header.unit)
+        for axis, letter in enumerate(letters)
+        if letter in header.sizes
+    }
+
+
+def calibrate(workspace: Workspace, sizes: Sizes) -> None:
+    """Scale the working layers, and with them their other channels, originals and results."""
+    working = workspace.layers
+    lead = working[0]
+    originals = [History.of(layer).original for layer in working]
+    keys, paths = {x.key for x in originals}, {x.path for x in originals} - {None}
+    changes = {axis: size / abs(lead.scale[axis]) for axis, (size, _) in sizes.items()}
+    family = []
+    for layer in images(workspace.viewer):
+        original = History.of(layer).original
+        channel = original.path in paths and alike(layer, lead)
+        if original.key in keys or channel or is_figure_of(layer, lead):
+            family.append(layer)
+    with workspace.rearranging():
+        dims = workspace.viewer.dims
+        steps = dims.current_step
+        for layer in family:
+            scale, translate, units = layer.scale.copy(), layer.translate.copy(), list(layer.units)
+            for axis, (_, unit) in sizes.items():
+                if -axis <= layer.ndim:
+                    scale[axis] *= changes[axis]
+                    translate[axis] *= changes[axis]
+                    units[axis] = unit if unit in LENGTHS else "pixel"
+            layer.scale, layer.translate, layer.units = scale, translate, units
+        dims.current_step = steps  # napari keeps the place in the world, which is another plane

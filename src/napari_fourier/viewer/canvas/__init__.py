@@ -1,0 +1,1 @@
+"""The preview and the spectrum as layers, and their places on the canvas."""

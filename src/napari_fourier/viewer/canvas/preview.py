@@ -1,0 +1,169 @@
+"""The live result of the current plane."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from napari.layers import Image
+from psygnal import Signal
+
+from ...files.recipes import Recipe
+from ...filtering.plane import Memo
+from ..computing import contrast
+from ..computing.rendering import Mode, Picture, Request, render
+from ..computing.snapshot import Snapshot
+from ..history import History
+from ..roles import notes
+from ..workarounds.thumbnails import mend_thumbnail
+from ..worker import Worker
+from ..working_image import WorkingImage
+from .helper_layer import HelperLayer
+from .placement import lifted, on_every_plane
+from .stacking import set_visible
+
+#: How long a drag must pause before slow work starts, in milliseconds.
+PAUSE = 80
+
+
+@dataclass
+class _Channel:
+    """One working layer's preview."""
+
+    source: Image
+    history: History
+    helper: HelperLayer
+    #: None while it shares the source's contrast limits.
+    limits: contrast.Limits | None = None
+
+
+class Preview:
+    #: The layers show these pictures, one for each channel. They may be drafts.
+    arrived = Signal(list)
+    #: The pictures for the latest request are on screen.
+    finished = Signal(list)
+    #: Work on a request began at once. Not so in a drag that the preview cannot keep up with.
+    began = Signal()
+    #: The share of a slow step that is done.
+    progressed = Signal(float)
+
+    def __init__(
+        self, image: WorkingImage, failed: Callable[[Exception], object], steady: bool
+    ) -> None:
+        """`steady` holds the contrast until the mode changes, however the result does."""
+        self._image, self._failed, self._steady = image, failed, steady
+        self._channels = [
+            _Channel(layer, history, HelperLayer(image, "result", "preview", layer))
+            for layer, history in zip(image.layers, image.histories, strict=True)
+        ]
+        self._request: Request | None = None
+        self._drawn_mode: Mode | None = None
+        #: The current plane and its forward transform, for each channel.
+        self._caches = Memo()
+        self._quick, self._slow = image.own(Worker(self._fail)), image.own(Worker(self._fail))
+        self._pause = image.later(self._finish, PAUSE)
+        image.listen(image.changed, self._on_plane)
+        for channel in self._channels:
+            for name in ("contrast_limits", "colormap", "gamma"):
+                emitter = getattr(channel.source.events, name)
+                image.listen(emitter, partial(self._follow_look, channel))
+
+    @property
+    def busy(self) -> bool:
+        return self._quick.busy or self._slow.busy
+
+    @property
+    def layers(self) -> list[Image]:
+        return [x.helper.layer for x in self._channels if x.helper.layer is not None]
+
+    def usual_limits(self, number: int) -> contrast.Limits:
+        return self._usual_limits(self._channels[number])
+
+    def show(self, request: Request) -> None:
+        self._request = request
+        self._slow.drop()
+        if not self._quick.busy:
+            self.began.emit()
+        self._submit(self._quick, request, final=request.draft is None)
+        if request.draft is None:
+            self._pause.stop()
+        else:
+            self._pause.start()
+
+    def _on_plane(self) -> None:
+        self._quick.drop()
+        if self._request is not None:
+            self.show(self._request)
+
+    def _finish(self) -> None:
+        if self._quick.busy:
+            self._pause.start()
+        elif self._request is not None:
+            self._submit(self._slow, self._request, final=True)
+
+    def _submit(self, worker: Worker, request: Request, final: bool) -> None:
+        image = self._image
+        snapshot = image.snapshot
+        originals = None if request.step.stages or image.editing is not None else image.originals
+        caches = self._caches.get(snapshot, lambda: [Memo() for _ in self._channels])
+
+        def progress(share: float) -> None:
+            if worker is self._slow:  # a quick one is always worth finishing, and showing
+                worker.report(self.progressed.emit, share)
+
+        def done(pictures: list[Picture]) -> None:
+            for channel, picture in zip(self._channels, pictures, strict=True):
+                self._draw(channel, picture, request, snapshot)
+            self.arrived.emit(pictures)
+            if final:
+                self._drawn_mode = request.mode
+            if final and request is self._request:
+                self.finished.emit(pictures)
+
+        wanted = request if final else request.drafted()
+        worker.submit(lambda: render(snapshot, wanted, originals, caches, progress), done)
+
+    def _draw(
+        self, channel: _Channel, picture: Picture, request: Request, snapshot: Snapshot
+    ) -> None:
+        image, source = self._image, channel.source
+        old, new, fresh = channel.limits, picture.limits, channel.helper.layer is None
+        hold = old and new and (self._steady or contrast.roughly_equal(old, new))
+        if fresh or self._drawn_mode != request.mode or not hold:
+            channel.limits = new
+        limits = channel.limits or self._usual_limits(channel)
+        data, place = lifted(image, picture.shown), on_every_plane(image, source)
+        look = contrast.look_of(source)
+        layer = channel.helper.put(Image, data, place, contrast_limits=limits, **look)
+        if fresh or channel.limits != old:
+            contrast.set_limits(layer, limits)
+        if fresh:
+            mend_thumbnail(layer)
+        so_far = channel.history.recipe if image.editing is None else snapshot.earlier
+        notes(layer)["recipe"] = Recipe(
+            (*so_far.stages, *request.step.stages, *request.later.stages)
+        )
+        if not layer.visible:
+            layer.visible = True
+        if contrast.shows_through(source) and not image.obstacle:
+            set_visible(image, source, False)
+
+    def _usual_limits(self, channel: _Channel) -> contrast.Limits:
+        """Those of the preview's input. While a step is changed, the layer's may not suit it."""
+        own, original = channel.source.contrast_limits, channel.history.original.limits
+        suit = self._image.editing is None or contrast.roughly_equal(own, original)
+        return (own[0], own[1]) if suit else original
+
+    def _fail(self, error: Exception) -> None:
+        """Show the working image itself, rather than a result of other settings."""
+        self._pause.stop()
+        for channel in self._channels:
+            channel.helper.remove()
+            set_visible(self._image, channel.source, True)
+        self.arrived.emit([])
+        self._failed(error)
+
+    def _follow_look(self, channel: _Channel) -> None:
+        if (layer := channel.helper.layer) is not None:
+            layer.colormap, layer.gamma = channel.source.colormap, channel.source.gamma
+            if channel.limits is None:
+                contrast.set_limits(layer, channel.source.contrast_limits)

@@ -1,0 +1,1 @@
+"""What is worked out for the current plane, off the GUI thread."""

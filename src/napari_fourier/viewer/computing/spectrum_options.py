@@ -1,0 +1,86 @@
+"""Which spectrum of a snapshot to show, and how to compute it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from ...filtering.analysis.spectrum import STRENGTHS, Spectrum
+from ...filtering.engine import apply
+from ...filtering.parameters import Array
+from ...filtering.plane import Plane
+from . import contrast
+from .snapshot import Snapshot
+
+Tick = Callable[[], object]
+
+
+@dataclass(frozen=True)
+class SpectrumOptions:
+    step: Spectrum = Spectrum(border="periodic")  # noqa: RUF009 (a step is immutable)
+    #: Red, green or blue, or None for luminance.
+    colour: int | None = None
+    #: Top, left, bottom and right in the plane's pixels, or None for all of it.
+    region: tuple[int, int, int, int] | None = None
+    #: Take the mean power of all planes.
+    pooled: bool = False
+
+    def subject(self, snapshot: Snapshot) -> object:
+        """Equal for two snapshots that these options see the same pixels of."""
+        pixels = snapshot.edition if self.pooled else snapshot
+        return pixels, self.colour, self.region, self.pooled
+
+    def planes(self, snapshot: Snapshot) -> Iterator[Array]:
+        """The grey planes that these options look at."""
+        stack = snapshot.stack_axes
+        lengths = [n if axis in stack else 1 for axis, n in enumerate(snapshot.full_shape)]
+        every = (replace(snapshot, index=index) for index in np.ndindex(*lengths))
+        top, left, bottom, right = self.region or (0, 0, *snapshot.shape)
+        for each in every if self.pooled else [snapshot]:
+            yield each.grey(self.colour)[top:bottom, left:right]
+
+    def compute(self, snapshot: Snapshot, step: Spectrum, tick: Tick = int) -> Array:
+        """The view that `step` names. `tick` is called between planes, and may raise."""
+        if not self.pooled:
+            return np.asarray(apply(Plane.of(next(self.planes(snapshot))).pixels, step))
+        if step.kind not in STRENGTHS:
+            raise ValueError(f"Mean power has no {step.kind} part. Choose the current plane.")
+        total, count = np.zeros(()), 0
+        for plane in map(Plane.of, self.planes(snapshot)):
+            tick()
+            if not plane.blank:
+                total, count = total + apply(plane.pixels, replace(step, kind="power")), count + 1
+        if not count:
+            raise ValueError("Every pixel of the image is NaN or infinite: it has no spectrum.")
+        power = total / count
+        magnitude = np.sqrt(power)
+        return {"power": power, "magnitude": magnitude}.get(step.kind, np.log1p(magnitude))
+
+    def readable(self, snapshot: Snapshot, tick: Tick) -> Array:
+        """As `compute`, but log(1 + |F|) is no logarithm of tiny values, so those are scaled up."""
+        if self.step.kind != "log-magnitude":
+            return self.compute(snapshot, self.step, tick)
+        magnitude = self.compute(snapshot, replace(self.step, kind="magnitude"), tick)
+        floor = max(float(np.median(contrast.sample(magnitude))), 1e-6 * float(magnitude.max()))
+        if 0 < floor < 1:
+            magnitude /= floor
+        return np.log1p(magnitude, out=magnitude).astype(np.float32, copy=False)
+
+
+def colormap_for(step: Spectrum) -> str:
+    return "twilight" if step.kind == "phase" else "gray"
+
+
+def limits_for(values: Array, step: Spectrum) -> contrast.Limits:
+    """Limits that leave the background dark and the peaks bright."""
+    if step.kind == "phase":
+        return -np.pi, np.pi
+    picked = contrast.sample(values)
+    if step.kind != "log-magnitude":
+        top = float(np.percentile(np.abs(picked), 99.5)) or float(np.abs(values).max()) or 1.0
+        return (-top if step.kind in ("real", "imaginary") else 0), top
+    # The mean, at zero frequency, towers over everything else.
+    others = (fft.ifftshift(values) if step.centered else values).ravel()[1:]
+    low, high = float(np.percentile(picked, 20)), float(others.max(initial=0))
+    return low, low + (0.85 * (high - low) if high > low else 1)

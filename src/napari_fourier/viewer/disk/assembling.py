@@ -1,0 +1,129 @@
+"""Layers as one image for a file, with the axes, calibration and recipe that go with them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import dask.array as da
+import numpy as np
+
+from ...files.image import ImageFile
+from ...filtering.units import LENGTHS, UNNAMED, ratio, symbol
+from ..history import FILE_KEY, History, Original
+from ..roles import KEY
+from .headers import axes_in_layer, channel_axis, header_of
+
+#: Axis labels that name a file's axis, beside its own letter.
+_LETTERS = {"time": "T", "channel": "C", "depth": "Z"} | {a.lower(): a for a in "TZC"}
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One layer, as napari hands it to a writer."""
+
+    data: Any
+    state: Mapping[str, Any]
+    history: History
+
+    @classmethod
+    def of(cls, data: Any, state: Mapping[str, Any]) -> Self:
+        data = data[0] if state.get("multiscale") else data
+        data = data if isinstance(data, np.ndarray) else da.asarray(data)
+        metadata = state.get("metadata", {})
+        written = metadata.get(KEY, {})
+        if written.get("live") and written["role"] == "result":
+            raise ValueError("A preview is only one plane. Press Apply, and save its result.")
+        path, number = metadata.get(FILE_KEY, (None, None))
+        file = Path(path) if path else None
+        original = Original(None, state["name"], data, state["contrast_limits"], file, number)
+        return cls(data, state, History.recorded(written, data) or History(original))
+
+    @property
+    def colour(self) -> tuple[int, int, int]:
+        red, green, blue = np.rint(255 * np.array(self.state["colormap"]["colors"][-1][:3]))
+        return int(red), int(green), int(blue)
+
+
+def assemble(channels: Sequence[Channel]) -> tuple[ImageFile, list[str]]:
+    """The image to write, and what the user should know of it."""
+    first = channels[0]
+    if len({(channel.data.shape, channel.state["rgb"]) for channel in channels}) > 1:
+        raise ValueError("These layers differ in shape, so they cannot be one file's channels.")
+    original, rgb = first.history.original, bool(first.state["rgb"])
+    header, said = header_of(original), []
+    if original.path is not None and header is None:
+        said.append(f"{original.path.name} could not be read for its axes and header.")
+    letters = axes_in_layer(header, original) if header else None
+    letters = letters or _letters(first.state["axis_labels"], first.state["units"], rgb)
+    sizes, unit, origin = _calibration(first.state, letters)
+    data, axes = first.data, letters
+    if len(channels) > 1:
+        data, axes = _stacked(channels, letters, header)
+    image = _like(header, data, axes, rgb)
+    if unit is not None:
+        image = replace(image, sizes=sizes, unit=unit, origin=origin)
+    if len(channels) > 1 and "C" in axes:
+        names = image.channel_names or tuple(x.history.original.name for x in channels)
+        colours = tuple(channel.colour for channel in channels)
+        image = replace(image, channel_names=names, channel_colours=colours)
+    recipe = first.history.recipe
+    if any(channel.history.recipe != recipe for channel in channels):
+        said.append("The channels had different steps, so no recipe was recorded.")
+    elif recipe.stages:
+        source = original.path.name if original.path else None
+        return replace(image, recipe=recipe.to_json().strip(), source=source), said
+    return replace(image, recipe=None), said
+
+
+def _letters(labels: Sequence[str], units: Sequence[object], rgb: bool) -> str:
+    """Axes by their labels. With no telling label, a length is depth, and the rest unknown."""
+    stack = [
+        _LETTERS.get(str(label).lower(), "Z" if symbol(str(unit)) in LENGTHS else "Q")
+        for label, unit in zip(labels[:-2], units, strict=False)
+    ]
+    named = [letter if stack.count(letter) == 1 else "Q" for letter in stack]
+    return "".join(named) + "YX" + "S" * rgb
+
+
+def _calibration(
+    state: Mapping[str, Any], letters: str
+) -> tuple[dict[str, float], str | None, dict[str, float]]:
+    """The layer's pixel size, its unit and its place, along the axes that are lengths."""
+    names = [symbol(str(unit)) for unit in state["units"]]
+    axes = list(zip(letters, names, state["scale"], state["translate"], strict=False))
+    unit = names[letters.index("X")]
+    if unit != names[letters.index("Y")] and names[letters.index("Y")] not in LENGTHS:
+        return {}, None, {}
+    if unit in LENGTHS:
+        factors = {a: ratio(name, unit) for a, name, _, _ in axes if name in LENGTHS}
+    elif any(size != 1 for size in state["scale"]):
+        unit, factors = UNNAMED, dict.fromkeys(letters, 1.0)
+    else:
+        return {}, None, {}
+    spatial = [(a, size, start) for a, _, size, start in axes if a in "ZYX" and a in factors]
+    sizes = {a: abs(float(size)) * factors[a] for a, size, _ in spatial}
+    return sizes, unit, {a: float(start) * factors[a] for a, _, start in spatial if start}
+
+
+def _stacked(
+    channels: Sequence[Channel], letters: str, header: ImageFile | None
+) -> tuple[Any, str]:
+    letter = (channel_axis(header) if header else None) or "C"
+    if letter in letters or "C" in letters:
+        raise ValueError("Each of these layers has channels of its own. Save them one at a time.")
+    place = letters.index("Y")
+    data = np.stack([channel.data for channel in channels], axis=place)
+    return data, letters[:place] + letter + letters[place:]
+
+
+def _like(header: ImageFile | None, data: Any, axes: str, rgb: bool) -> ImageFile:
+    """The data in its file's layout and with all its metadata, or with what still holds."""
+    if header is None:
+        return ImageFile(data, axes, rgb, alpha=rgb and data.shape[-1] == 4)
+    if sorted(axes) == sorted(header.axes) and axes != header.axes:
+        data, axes = data.transpose([axes.index(a) for a in header.axes]), header.axes
+    if (axes, data.shape) == (header.axes, header.data.shape):
+        return replace(header, data=data, notes=())
+    kept = "sizes", "unit", "origin", "interval", "nodata", "bar_rows"
+    return ImageFile(data, axes, rgb, **{name: getattr(header, name) for name in kept})

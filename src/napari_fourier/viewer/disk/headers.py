@@ -1,0 +1,49 @@
+"""What an image's file says about it, whichever reader opened it."""
+
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from ...files.formats import read_image
+from ...files.image import ImageFile
+from ..history import Original
+
+
+def header_of(original: Original) -> ImageFile | None:
+    """The file without its pixels. None if it cannot be read, or no longer fits the image."""
+    if original.path is None:
+        return None
+    try:
+        header = _read_header(original.path, original.path.stat().st_mtime_ns)
+    except (OSError, ValueError):
+        return None
+    return header if axes_in_layer(header, original) else None
+
+
+def axes_in_layer(header: ImageFile, original: Original) -> str | None:
+    """The file's letter for each axis of the layer's data, or None if the shapes disagree."""
+    lengths = list(zip(header.axes, header.data.shape, strict=True))
+    if original.channel is not None:
+        lengths = [pair for pair in lengths if pair[0] != channel_axis(header)]
+    layouts = [lengths]
+    if lengths[-1][0] == "S":  # napari's reader leaves planar colours before the rows
+        layouts.append([*lengths[:-3], lengths[-1], *lengths[-3:-1]])
+    for layout in layouts:
+        if tuple(n for _, n in layout) == tuple(original.data.shape):
+            return "".join(letter for letter, _ in layout)
+    return None
+
+
+def channel_axis(header: ImageFile) -> str | None:
+    """The axis along which a file is split into layers."""
+    if "S" in header.axes and not header.rgb:
+        return "S"
+    return "C" if "C" in header.axes and not header.rgb else None
+
+
+@lru_cache(maxsize=32)
+def _read_header(path: Path, changed_at: int) -> ImageFile:
+    file = read_image(path)
+    return replace(file, data=np.broadcast_to(np.zeros((), file.data.dtype), file.data.shape))

@@ -1,0 +1,65 @@
+"""A file as layers: one for each channel, in its colour, calibrated and in its place."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...files.image import ImageFile
+from ...filtering.units import LENGTHS
+from ..history import FILE_KEY
+from .headers import channel_axis
+
+#: For channels whose file gives them no colour.
+COLOURS = "magenta", "green", "cyan", "yellow", "red", "blue"
+#: More channels than this are a spectrum, and go on a slider.
+MOST_CHANNELS = 8
+
+
+def layers_of(file: ImageFile, path: Path) -> list[tuple[Any, dict[str, Any]]]:
+    """The data and the options of `add_image` for each layer."""
+    name = path.name.removesuffix(path.suffix).removesuffix(".ome")
+    letter = channel_axis(file)
+    axis = file.axes.index(letter) if letter else None
+    count = 1 if axis is None else file.data.shape[axis]
+    if axis is None or not 1 < count <= MOST_CHANNELS:
+        data, axes = file.data, file.axes
+        if letter == "S":
+            data, axes = np.moveaxis(data, -1, -3), axes[:-3] + "S" + axes[-3:-1]
+        options = _options(file, axes[: data.ndim - file.rgb], name, path, None)
+        return [(data, options)]
+    axes = file.axes[:axis] + file.axes[axis + 1 :]
+    layers = []
+    for number in range(count):
+        label = file.channel_names[number] if file.channel_names else f"C{number + 1}"
+        options = _options(file, axes, f"{name} {label}", path, number)
+        options |= {"colormap": _colour(file, number), "blending": "additive"}
+        data = file.data[(slice(None),) * axis + (number,)]
+        is_alpha = file.alpha and letter == "S" and number == count - 1
+        layers.append((data, options | {"visible": not is_alpha}))
+    return layers
+
+
+def _colour(file: ImageFile, number: int) -> str:
+    if file.alpha:
+        return "gray"
+    if len(set(file.channel_colours)) > 1:  # all in grey would be no composite
+        return "#{:02x}{:02x}{:02x}".format(*file.channel_colours[number])
+    return COLOURS[number % len(COLOURS)]
+
+
+def _options(
+    file: ImageFile, axes: str, name: str, path: Path, channel: int | None
+) -> dict[str, Any]:
+    options = {
+        "name": name,
+        "rgb": file.rgb,
+        "axis_labels": tuple(axes.lower()),
+        "metadata": {FILE_KEY: (str(path.absolute()), channel)},
+        "translate": [file.origin.get(letter, 0.0) for letter in axes],
+    }
+    if file.unit:
+        options["scale"] = [file.sizes.get(letter, 1.0) for letter in axes]
+    if file.unit in LENGTHS:
+        options["units"] = [file.unit if letter in file.sizes else "pixel" for letter in axes]
+    return options

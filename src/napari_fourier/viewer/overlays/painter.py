@@ -1,0 +1,141 @@
+"""The Labels layer on which notches are painted, with each stroke's twin kept in step."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+from napari.layers import Labels
+from psygnal import Signal
+
+from ...filtering.filters.painted import resample
+from ...filtering.grid import twin
+from ...filtering.parameters import Array
+from ..canvas.helper_layer import HelperLayer
+from ..canvas.placement import lifted
+from ..canvas.spectrum import LiveSpectrum
+from ..roles import select
+from ..workarounds.brush_box import hide_brush_box
+from .kept_paintings import FAINT, FULL, painting_for
+
+Tool = Literal["paint", "erase", "pan_zoom"]
+
+
+class Painter:
+    """A press on the spectrum uses the tool, whichever layer was selected."""
+
+    changed = Signal()
+
+    def __init__(self, spectrum: LiveSpectrum, tool: Tool) -> None:
+        self.image = image = spectrum.image
+        self._area, self._announcing = spectrum.area, False
+        self._known = np.zeros(image.snapshot.shape, bool)
+        self._soon = image.later(self.sync)
+        self.layer: Labels = painting_for(image, spectrum.area)
+        helper = HelperLayer(image, "notches", "notches")
+        helper.layer = self.layer
+        helper.insert()
+        self._reveal()
+        self.layer.mode = tool
+        self.sync()
+        # A drag reports each move with `labels_update`; undo and redo only with `set_data`.
+        # `paint` comes before the array changes, so it has to wait.
+        image.listen(self.layer.events.labels_update, self.sync)
+        image.listen(self.layer.events.set_data, self._soon.start)
+        image.listen(self.layer.events.paint, self._soon.start)
+        image.hook(image.viewer.mouse_drag_callbacks, self._on_press)
+        image.bind_key(image.viewer, "Space", self._hold_to_pan)
+        hide_brush_box(image.viewer)
+
+    @property
+    def mask(self) -> Array:
+        """The painting with its twins, up to the last stroke. Copy it to keep it."""
+        self.sync()
+        return self._known
+
+    def hand_over(self, tool: Tool | None = None) -> None:
+        """Select the painting, so that napari gives it the mouse and the keys."""
+        if self.image.has(self.layer):
+            self._reveal()
+            select(self.image.viewer, [self.layer])
+            self.layer.mode = tool or self.layer.mode
+
+    def paint(self, mask: Array, faint: Array | None = None) -> None:
+        """Replace the painting, as one step that can be undone. New `faint` bins are drawn so."""
+        self.sync()
+        wanted = resample(mask, self._known.shape) if mask.shape != self._known.shape else mask
+        wanted = wanted | twin(wanted)
+        added, pale = wanted & ~self._known, np.False_ if faint is None else faint
+        changes = {FULL: added & ~pale, FAINT: added & pale, 0: self._known & ~wanted}
+        with self.layer.block_history():
+            for value, where in changes.items():
+                if where.any():
+                    indices = where.reshape(self.layer.data.shape).nonzero()
+                    self.layer.data_setitem(indices, value, refresh=False)
+        self.sync()
+
+    def repaint(self, old: Array | None, new: Array, faint: Array | None = None) -> Array:
+        """Swap what an earlier call returned for `new`, and leave the user's own strokes alone."""
+        own = self.mask.copy()
+        if old is not None and old.shape == own.shape:
+            own &= ~old
+        self.paint(own | new, faint)
+        return self.mask & ~own
+
+    def clear(self) -> None:
+        self.paint(np.zeros(self._known.shape, bool))
+
+    def sync(self) -> None:
+        """Copy whatever changed to its twin.
+
+        Twins stay out of napari's history: undoing a stroke is a change too, and is mirrored.
+        """
+        if self._announcing:  # listeners ask for the mask, which was just compared
+            return
+        if self.layer.data.size != self._known.size:  # somebody assigned other data
+            self.layer.data = lifted(self.image, self._known.astype(np.uint8))
+        data, known = self.layer.data.reshape(self._known.shape), self._known
+        (flat,) = ((data != 0) != known).ravel().nonzero()
+        if not flat.size:
+            return
+        spots = np.unravel_index(flat, known.shape)
+        twins = tuple((2 * (n // 2) - at) % n for at, n in zip(spots, known.shape, strict=True))
+        values = data[spots]
+        data[twins] = values
+        known[spots], known[twins] = data[spots] != 0, values != 0
+        self._announcing = True
+        try:
+            self._redraw(data, spots, twins)
+            self.changed.emit()
+        finally:
+            self._announcing = False
+        self._soon.stop()  # there is nothing new to look for
+
+    def _redraw(self, data: Array, *changes: tuple[Array, ...]) -> None:
+        """Send the canvas only the changed boxes, as napari does for its own brush."""
+        dims = self.image.viewer.dims
+        if data.dtype != np.uint8 or self.layer.contour or self.image.obstacle:
+            self.layer.refresh(thumbnail=False, extent=False)  # the canvas shows other values
+            return
+        order = np.argsort(dims.displayed)
+        for places in changes:
+            box = [slice(int(at.min()), int(at.max()) + 1) for at in places]
+            part = data[tuple(box)].transpose(order).copy()
+            self.layer.events.labels_update(data=part, offset=[box[axis].start for axis in order])
+
+    def _reveal(self) -> None:
+        if not self.layer.visible:  # setting it again would bring back an earlier tool
+            self.layer.visible = True
+
+    def _on_press(self, viewer: Any, event: Any) -> None:
+        """The viewer hears of a press before it looks which layer is to get it."""
+        if self.layer.mode != "pan_zoom" and self._area.cycles_at(event.position) is not None:
+            self.hand_over()
+
+    def _hold_to_pan(self, viewer: Any) -> Iterator[None]:
+        """As napari's own Space, which would put down only the selected layer's tool."""
+        tools = {x: x.mode for x in (self.layer, viewer.layers.selection.active) if x is not None}
+        for layer in tools:
+            layer.mode = "pan_zoom"
+        yield
+        for layer, tool in tools.items():
+            layer.mode = tool

@@ -1,0 +1,122 @@
+"""The image, or the channels, that the panel in front is working on."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+from psygnal import Signal
+
+from .computing.snapshot import NO_STEPS, Snapshot
+from .disk.headers import header_of
+from .history import Entry, History, recipe_of
+from .lifetime import Scope
+from .roles import finest
+from .workarounds.world_units import to_world, world_units
+
+
+class WorkingImage(Scope):
+    """All that a panel puts on the canvas belongs to this, and goes when it closes.
+
+    Only the plane and the pixels change during its life. For other layers, axes, units or display
+    modes, the workspace makes a new one.
+    """
+
+    #: There is a new `snapshot`.
+    changed = Signal()
+
+    def __init__(
+        self, viewer: ViewerModel, layers: list[Image], editing: int | None, beside: bool
+    ) -> None:
+        super().__init__()
+        self.viewer, self.layers = viewer, layers
+        #: The number of the step that is being changed. `snapshot` is then that step's input.
+        self.editing = editing
+        #: The spectrum follows the image along the plane's second axis, and not its first.
+        self.beside = beside
+        self.histories = [History.of(layer) for layer in layers]
+        self.header = header_of(self.histories[0].original)
+        self.obstacle = obstacle(viewer, self.lead)
+        #: The window is being destroyed, so its layers must not be touched any more.
+        self.abandoned = False
+        self._edition = 0
+        self.snapshot = self._take_snapshot()
+        self.units = world_units(viewer, self.lead)
+        factors, extent = to_world(viewer, self.lead), self.lead.extent
+        #: A pixel's size, and the middles of the first and last pixel, in the world.
+        self.step, self.ends = extent.step * factors, extent.world * factors
+        axes = list(self.snapshot.axes)
+        #: The plane's outer corners in the world.
+        self.corners = self.ends[:, axes] + np.outer([-0.5, 0.5], self.step[axes])
+        for layer in layers:
+            self.listen(layer.events.data, self._count_edition)
+
+    @property
+    def lead(self) -> Image:
+        return self.layers[0]
+
+    @property
+    def entries(self) -> tuple[Entry, ...] | None:
+        """The steps so far. None if the layers do not share them."""
+        first, *others = ([(x, x.on) for x in history.entries] for history in self.histories)
+        return self.histories[0].entries if all(other == first for other in others) else None
+
+    @property
+    def later_entries(self) -> tuple[Entry, ...]:
+        """The steps after the one that is being changed."""
+        return () if self.editing is None else self.histories[0].entries[self.editing + 1 :]
+
+    @property
+    def transposed(self) -> bool:
+        displayed = self.viewer.dims.displayed
+        return bool(displayed[0] > displayed[-1])
+
+    @property
+    def bar_rows(self) -> int:
+        """The rows at the foot that are a microscope's data bar. No step or spectrum sees them."""
+        return self.header.bar_rows if self.header is not None else 0
+
+    @property
+    def originals(self) -> Snapshot:
+        """The same plane before any step."""
+        data = [self.without_bar(history.original.data) for history in self.histories]
+        return replace(self.snapshot, earlier=NO_STEPS).holding(data)
+
+    def has(self, layer: Layer) -> bool:
+        return not self.abandoned and layer in self.viewer.layers
+
+    def without_bar(self, data: Any) -> Any:
+        if not self.bar_rows:
+            return data
+        return data[(slice(None),) * (self.lead.ndim - 2) + (slice(-self.bar_rows),)]
+
+    def refresh(self) -> None:
+        if (snapshot := self._take_snapshot()) != self.snapshot:
+            self.snapshot = snapshot
+            self.changed.emit()
+
+    def _take_snapshot(self) -> Snapshot:
+        snapshot = Snapshot.of(self.viewer, self.lead)
+        nodata = self.header.nodata if self.header else None
+        snapshot = replace(snapshot, nodata=nodata, edition=self._edition)
+        data = [finest(layer) for layer in self.layers]
+        if self.editing is not None:
+            data = [history.original.data for history in self.histories]
+            earlier = recipe_of(self.histories[0].entries[: self.editing])
+            snapshot = replace(snapshot, earlier=earlier)
+        return snapshot.holding(map(self.without_bar, data))
+
+    def _count_edition(self) -> None:
+        self._edition += 1
+
+
+def obstacle(viewer: ViewerModel, layer: Image) -> str | None:
+    """Why no flat layer can be laid on the image just now, if none can."""
+    if viewer.dims.ndisplay == 3:
+        return "The 3-D view cannot show a preview or spectrum. Go back to 2-D to see them."
+    if viewer.canvas.grid.enabled:
+        return "Grid mode cannot show a preview or spectrum. Switch it off to see them."
+    if min(viewer.dims.displayed) < viewer.dims.ndim - layer.ndim:
+        return "This image is seen edge-on. Roll the axes back to see its preview and spectrum."
+    return None

@@ -1,0 +1,1 @@
+"""Controls that are built from the declarations of steps."""

@@ -1,0 +1,63 @@
+"""A step in the words and units in which the user gave it."""
+
+from typing import Any
+
+import numpy as np
+
+from ...filtering.engine.chain import BINS, PIXELS, Stage
+from ...filtering.parameters import Bandwidth, Centers, Choice, Flag, Mask, Number, Parameter
+from ...viewer.history import Entry
+from .fields import default_of
+from .shown_units import Units, caption
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def words_for(entry: Entry) -> str:
+    return "; ".join(_stage_words(stage, entry.as_periods) for stage in entry.recipe.stages)
+
+
+def _stage_words(stage: Stage, as_periods: bool) -> str:
+    step, values = stage.step, stage.step.values()
+    units = Units(as_periods and stage.units != BINS, stage.units or PIXELS)
+    parts = []
+    for name, parameter in step.parameters.items():
+        value = values[name]
+        usual = np.isscalar(value) and value == default_of(type(step), name)
+        essential = isinstance(parameter, Number) and parameter.start is not None
+        if parameter.applies(values) and value is not None and (essential or not usual):
+            parts.append(_value_words(name, parameter, values, units))
+    if stage.boundary not in (None, step.default_boundary):
+        parts.append(f"{stage.boundary} boundary")
+    if len(stage.axes or ()) == 3:
+        parts.append("in 3-D")
+    if stage.dtype:
+        parts.append(f"as {stage.dtype}")
+    details = ", ".join(filter(None, parts))
+    return f"{step.title}: {details}" if details else step.title
+
+
+def _value_words(name: str, parameter: Parameter, values: dict[str, Any], units: Units) -> str:
+    value, label = values[name], caption(name, parameter)
+    if isinstance(parameter, Choice):
+        return parameter.options[value]
+    if isinstance(parameter, Flag):
+        return _lowered(label) if value else f"do not {_lowered(label)}"
+    if isinstance(parameter, Centers):
+        return counted(len(value), "pair") + " of notches"
+    if isinstance(parameter, Mask):
+        return f"{100 * np.count_nonzero(value) / value.size:.2g} % of the spectrum"
+    if isinstance(value, np.ndarray):
+        return f"{_lowered(label)} of {' × '.join(map(str, value.shape))}"
+    if not isinstance(parameter, Number) or "centers" in values:  # each notch has its own radius
+        return ""
+    centre = values.get("center") if isinstance(parameter, Bandwidth) else None
+    shown, suffix = units.shown(parameter, value, centre), units.suffix(parameter)
+    label = _lowered(units.caption(name, parameter, centre))
+    return f"{label} {shown:.4g}{'' if suffix in ('', '°') else ' '}{suffix}"
+
+
+def _lowered(label: str) -> str:
+    return label if label.isupper() else label[0].lower() + label[1:]

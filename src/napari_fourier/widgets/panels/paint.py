@@ -1,0 +1,183 @@
+"""Paint notches: dab a peak in the spectrum, and watch the noise go."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from napari.viewer import Viewer
+
+from ...files.recipes import Recipe
+from ...filtering.analysis.spectrum import Spectrum
+from ...filtering.engine.chain import PIXELS, Stage
+from ...filtering.filters.painted import Painted, Painting
+from ...filtering.healing import Heal
+from ...filtering.parameters import Array
+from ...filtering.step import Step
+from ...viewer.computing.rendering import Picture
+from ...viewer.computing.spectrum_options import SpectrumOptions
+from ...viewer.history import Entry
+from ...viewer.overlays.painter import Painter
+from ...viewer.working_image import WorkingImage
+from ..controls.parts import Fold, button, labelled, radios, tick_box
+from ..controls.readout import Readout
+from ..forms.fields import FlagField
+from ..forms.number_field import NumberField
+from ..sections.lattice_picker import LatticePicker
+from ..sections.peak_finder import PeakFinder
+from ..sections.tools import Tools
+from .preview_base import PreviewPanel
+
+HINT = "Dab the bright spots, away from the centre."
+NOTHING_HEALED = "Heal finds no pattern under this paint, so it removes nothing."
+
+
+@dataclass(frozen=True, eq=False)
+class Spare:
+    """The last painting that was on show, which the user may want on another image."""
+
+    mask: Array
+    name: str
+    original: object
+
+
+class PaintPanel(PreviewPanel, title="Paint notches"):
+    steady = True
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self.painter: Painter | None = None
+        self._spare: Spare | None = None
+        self.action = radios(
+            {"heal": "Heal", "cut": "Cut", "keep": "Keep only"},
+            "Heal fits the interference under the paint and subtracts it, which keeps the picture. "
+            "Cut removes the painted frequencies outright. Keep only removes all the others.",
+        )
+        declared = Painted.parameters
+        self.softness = NumberField("softness", declared["softness"], Painted.softness)
+        self.keep_mean = FlagField("keep_mean", declared["keep_mean"], True)
+        self.no_cross = tick_box(
+            "Hide the cross that the borders cause",
+            True,
+            "Opposite borders rarely match, which draws a cross through the spectrum. "
+            "This changes only how the spectrum is shown.",
+        )
+        self.tools, self.readout = Tools(self.clear_painting), Readout()
+        self.finder, self.lattice = PeakFinder(), LatticePicker()
+        self._borrow = button("", self.use_spare, "Paint the same frequencies on this image.")
+        self._cut = button("Cut it instead", self._choose_cut, "Remove all that is painted.")
+        self.body.extend([self.tools, self.readout, self._borrow])
+        self.body.extend([labelled("Paint will", self.action), self.softness, self.keep_mean])
+        self.body.extend([self.finder, self.lattice, self.of_result])
+        self.body.append(Fold("Borders", self.no_cross))
+        layout = self.native.layout()
+        layout.insertWidget(layout.indexOf(self.remark.native) + 1, self._cut.native)
+        self._cut.hide()
+        for emitter in (self.action.changed, self.softness.edited, self.keep_mean.edited):
+            self.life.listen(emitter, self.refresh)
+        self.life.listen(self.no_cross.changed, self._on_border)
+        self.life.listen(self.lattice.picked, lambda: setattr(self.action, "value", "keep"))
+        self.start()
+
+    def spectrum_options(self) -> SpectrumOptions:
+        return SpectrumOptions(Spectrum(border="periodic" if self.no_cross.value else "none"))
+
+    def attach(self, image: WorkingImage) -> None:
+        super().attach(image)
+        assert self.spectrum is not None
+        self.painter = Painter(self.spectrum, self.tools.tool)
+        image.listen(self.painter.changed, self.refresh)
+        image.on_close(self._put_painting_away)
+        self.readout.attach(self.spectrum, HINT)
+        self.tools.attach(self.painter)
+        self.finder.attach(self.painter, self.spectrum)
+        self.lattice.attach(self.painter, self.spectrum)
+
+    def on_front(self) -> None:
+        super().on_front()
+        if self.painter is not None:
+            self.painter.hand_over()
+
+    def entries(self) -> list[Entry]:
+        healing = self.action.value == "heal"
+        self.softness.visible = self.keep_mean.visible = not healing
+        if self.painter is None:
+            return []
+        mask, keep = self.painter.mask, self.action.value == "keep"
+        if healing:
+            return [Entry(self._recipe(Heal(mask)))]
+        if (softness := self.softness.checked()) is None:
+            return []
+        return [Entry(self._recipe(Painted(mask, softness, keep, self.keep_mean.box.value)))]
+
+    def is_idle(self, entries: list[Entry]) -> bool:
+        return self.painter is None or not self.painter.mask.any()
+
+    def draft(self, recipe: Recipe) -> Recipe | None:
+        step = recipe.stages[0].step
+        return self._recipe(Painted(step.mask)) if isinstance(step, Heal) else None
+
+    def on_finished(self, pictures: list[Picture]) -> None:
+        super().on_finished(pictures)
+        assert self.image is not None
+        healing = bool(self.previewed) and self.action.value == "heal"
+        self._cut.visible = in_vain = healing and not any(x.changed for x in pictures)
+        if in_vain:
+            self.remark.say(NOTHING_HEALED)
+        spare, own = self._spare, self.image.histories[0].original.key
+        self._borrow.visible = bool(spare and spare.original != own and self.is_idle([]))
+        if spare is not None:
+            self._borrow.text = f"Use the painting of “{spare.name[:24]}”".replace("&", "&&")
+
+    def load_entry(self, entry: Entry) -> None:
+        step = entry.recipe.stages[0].step
+        assert isinstance(step, Painting)
+        self.load(step)
+
+    def load(self, step: Painting) -> None:
+        """Take up a saved painting, in place of the present one. Undo brings that back."""
+        self.action.value = "heal"
+        if isinstance(step, Painted):
+            self.softness.set(step.softness)
+            self.keep_mean.box.value = step.keep_mean
+            self.action.value = "keep" if step.keep else "cut"
+        if self.painter is not None:
+            self.painter.paint(step.mask)
+        self.refresh()
+
+    def apply(self, then: Callable[[], object] = int) -> None:
+        """Keep only is for one painting: left on, it would wipe the picture at the next dab."""
+
+        def finish() -> None:
+            if self.action.value == "keep":
+                self.action.value = "heal"
+            then()
+
+        super().apply(finish)
+
+    def use_spare(self) -> None:
+        if self.painter is not None and self._spare is not None:
+            self.painter.paint(self._spare.mask)
+
+    def clear_painting(self) -> None:
+        self.finder.forget()
+        self.lattice.forget()
+        if self.painter is not None:
+            self.painter.clear()
+
+    def _choose_cut(self) -> None:
+        self.action.value = "cut"
+
+    def _recipe(self, step: Step) -> Recipe:
+        assert self.image is not None
+        return Recipe((Stage(step, "periodic", PIXELS, self.image.snapshot.axes_from_end),))
+
+    def _on_border(self) -> None:
+        if self.spectrum is not None:
+            self.spectrum.configure(self.spectrum_options())
+
+    def _put_painting_away(self) -> None:
+        painter, self.painter = self.painter, None
+        if painter is not None and (mask := painter.layer.data != 0).any():
+            original = painter.image.histories[0].original
+            self._spare = Spare(
+                mask.reshape(painter.image.snapshot.shape), original.name, original.key
+            )

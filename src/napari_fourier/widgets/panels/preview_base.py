@@ -1,0 +1,253 @@
+"""A panel with a live preview, a close-up, and Apply."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from magicgui.widgets import Label, ProgressBar
+from napari.viewer import Viewer
+from qtpy.QtWidgets import QMainWindow
+
+from ...files.recipes import Recipe
+from ...viewer.canvas.preview import Preview
+from ...viewer.canvas.spectrum import LiveSpectrum
+from ...viewer.computing.rendering import Picture, Request
+from ...viewer.computing.spectrum_options import SpectrumOptions
+from ...viewer.history import Entry, recipe_of
+from ...viewer.workarounds.frame_hold import FrameHold
+from ...viewer.working_image import WorkingImage
+from ..controls.manners import FLIP_KEY
+from ..controls.parts import Note, button, radios, row, tick_box
+from ..sections.close_up import CloseUp, Lens, Sheet
+from .base import Panel, clipping
+
+#: A preview that takes longer than this many milliseconds shows that it is coming.
+PATIENCE = 250
+BAR_HEIGHT = 4
+
+
+class PreviewPanel(Panel):
+    """Subclasses say what to run in `entries`, and call `refresh` when that changes."""
+
+    #: Hold the contrast while the result changes.
+    steady: ClassVar[bool] = False
+    apply_words: ClassVar[str] = "Apply"
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self.preview: Preview | None = None
+        self.spectrum: LiveSpectrum | None = None
+        #: What the preview adds to the working image. Empty if it shows that image as it is.
+        self.previewed: list[Entry] = []
+        #: Settings whose step the user has deleted. They are not previewed again unasked.
+        self._deleted: list[Entry] = []
+        self._pictures: list[Picture] = []
+        self._failure = ""
+        shared = (x.close_up.lens for x in self._others() if isinstance(x, PreviewPanel))
+        self.close_up: CloseUp = CloseUp(next(shared, Lens()))
+        self.working = ProgressBar(min=0, max=100, tooltip="The preview is being worked out.")
+        self.working.native.setFixedHeight(BAR_HEIGHT)
+        self.working.native.setTextVisible(False)
+        policy = self.working.native.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # else the close-up would jump
+        self.working.native.setSizePolicy(policy)
+        self.remark = Note()
+        self.mode = radios(
+            {"result": "Result", "original": "Original", "removed": "Removed"},
+            f"What the preview shows. The {FLIP_KEY} key flips between result and original. "
+            "Look at what is removed to be sure that no real structure goes with it.",
+        )
+        self.of_result = tick_box(
+            "Spectrum of the result", False, "Show what is left of the spectrum after this step."
+        )
+        self.apply_button = button("Apply", self.apply, "Filter every plane.")
+        self._keep = button("Leave it as it was", self.stop_editing, "Do not change the step.")
+        self.task.buttons.insert(0, self.apply_button)
+        self.task.buttons.insert(1, self._keep)
+        self.footer.append(row(Label(value=f"Show [{FLIP_KEY}]"), self.mode))
+        layout = self.native.layout()
+        place = layout.indexOf(self.scroller) + 1
+        layout.insertWidget(place, self.remark.native)
+        layout.insertWidget(place + 1, self.close_up, 1)
+        layout.insertWidget(place + 2, self.working.native)
+        self.life.listen(self.mode.changed, self.refresh)
+        self.life.listen(self.of_result.changed, self._show_spectrum)
+        self._frames = self.life.own(FrameHold())
+        self._patience = self.life.later(self._show_wait, PATIENCE)
+        self._show_wait()
+
+    # What subclasses fill in.
+
+    def entries(self) -> list[Entry]:
+        """What Apply would add. Empty, after saying why, if the settings will not do."""
+        raise NotImplementedError
+
+    def is_idle(self, entries: list[Entry]) -> bool:
+        """Whether these would leave the image as it is, so that there is nothing to preview."""
+        return False
+
+    def draft(self, recipe: Recipe) -> Recipe | None:
+        """A quick stand-in to show while a slow recipe runs."""
+        return None
+
+    def spectrum_options(self) -> SpectrumOptions | None:
+        """None for no spectrum."""
+        return None
+
+    def on_finished(self, pictures: list[Picture]) -> None:
+        self.remark.say(clipping(sum(picture.clipped for picture in pictures)))
+
+    # The image.
+
+    def attach(self, image: WorkingImage) -> None:
+        self.preview = preview = Preview(image, self._fail, self.steady)
+        preview.arrived.connect(self._on_arrived)
+        preview.finished.connect(self.on_finished)
+        preview.progressed.connect(self._on_progress)
+        image.listen(preview.began, self._frames.hold)
+        image.listen(image.changed, self._patience.start)
+        image.hook(self.viewer.mouse_drag_callbacks, self._on_press)
+        image.bind_key(self.viewer, FLIP_KEY, self.flip)
+        image.on_close(self._detach)
+        for layer in image.layers:
+            for name in ("contrast_limits", "colormap", "gamma"):
+                image.listen(getattr(layer.events, name), image.later(self._show_close_up).start)
+        self._keep.visible = image.editing is not None
+        self.save_button.visible = image.editing is None
+        if (options := self.spectrum_options()) is not None:
+            self.spectrum = LiveSpectrum(image, options, self.message.complain)
+
+    def take_up(self, image: WorkingImage | None) -> None:
+        super().take_up(image)
+        if image is not None:
+            self.of_result.visible = self.spectrum is not None
+            self.refresh()
+
+    def list_layers(self) -> None:
+        super().list_layers()
+        self.close_up.setVisible(self.image is not None)
+
+    def on_docked(self, window: QMainWindow) -> None:
+        super().on_docked(window)
+        self._frames.watch(window)
+
+    def on_front(self) -> None:
+        self._deleted = []
+        self.mode.value = "result"
+        self.refresh()
+
+    def refresh(self) -> None:
+        if (image := self.image) is None or self.preview is None:
+            return
+        entries = self.entries()
+        applied = image.editing is None and all(x in (image.entries or ()) for x in entries)
+        rests = applied or entries == self._deleted or self.is_idle(entries)
+        self.previewed = [] if rests else entries
+        self._name_button(again=applied and bool(entries))
+        step = recipe_of(self.previewed)
+        draft = self.draft(step) if self.previewed and self.mode.value != "original" else None
+        self.preview.show(Request(step, self.mode.value, draft, recipe_of(image.later_entries)))
+        self._patience.start()
+
+    # What the user does.
+
+    def flip(self, _viewer: object = None) -> None:
+        self.mode.value = "result" if self.mode.value == "original" else "original"
+
+    def apply(self, then: Callable[[], object] = int) -> None:
+        self.come_forward()
+        self.workspace.sync()
+        if (image := self.image) is None or not (entries := self.entries()):
+            return
+
+        def finish() -> None:
+            self.mode.value = "result"
+            then()
+
+        if image.editing is None:
+            self.change(entries, revise=False, then=finish)
+        else:
+            earlier = image.histories[0].entries[: image.editing]
+            self.change([*earlier, *entries, *image.later_entries], revise=True, then=finish)
+
+    def stop_editing(self) -> None:
+        self._deleted = self.entries()
+        self.workspace.bring_forward(self)
+
+    def revise(self, entries: Sequence[Entry]) -> None:
+        if not self.previewed:
+            self._deleted = self.entries()
+        super().revise(entries)
+
+    def before_saving(self, then: Callable[[], object]) -> None:
+        if self.previewed:
+            self.apply(then)
+        else:
+            then()
+
+    # What is shown.
+
+    def _name_button(self, again: bool) -> None:
+        assert self.image is not None
+        count, editing = len(self.image.layers), self.image.editing
+        words = f"Apply to {count} layers" if count > 1 else self.apply_words
+        words = f"{words} again" if again else words
+        self.apply_button.text = words if editing is None else f"Apply to step {editing + 1}"
+
+    def _on_arrived(self, pictures: list[Picture]) -> None:
+        self._pictures = pictures
+        self._frames.release()
+        if pictures and self._failure and self.message.value == self._failure:
+            self.message.say()
+        self._show_close_up()
+        self._show_spectrum()
+
+    def _fail(self, error: Exception) -> None:
+        self.message.complain(error)
+        self.remark.say()
+        self._failure = self.message.value
+
+    def _show_spectrum(self) -> None:
+        if self.spectrum is not None:
+            planes = [picture.after for picture in self._pictures] if self.of_result.value else []
+            self.spectrum.show_result(planes or None)
+
+    def _show_close_up(self) -> None:
+        before, after = [], []
+        layers = self.preview.layers if self.preview and self._pictures else []
+        for number, layer in enumerate(layers):
+            assert self.preview is not None
+            picture, usual = self._pictures[number], self.preview.usual_limits(number)
+            before.append(Sheet(picture.before, picture.before_limits or usual, layer))
+            after.append(Sheet(picture.shown, tuple(layer.contrast_limits), layer))
+        captions = "Before", {"result": "After"}.get(self.mode.value, self.mode.current_choice)
+        self.close_up.compare(before, after, captions, bool(self.image and self.image.transposed))
+
+    def _on_press(self, viewer: Viewer, event: Any) -> None:
+        assert self.image is not None
+        image = self.image
+        if image.obstacle is None and len(event.position) >= image.lead.ndim:
+            spot = np.array(event.position)[list(image.snapshot.axes_from_end)]
+            shares = (spot - image.corners[0]) / np.ptp(image.corners, axis=0)
+            if ((shares >= 0) & (shares <= 1)).all():
+                self.close_up.look_at(shares[::-1] if image.transposed else shares)
+
+    def _on_progress(self, share: float) -> None:
+        self.working.native.setRange(0, 100)
+        self.working.native.setValue(round(100 * share))
+
+    def _show_wait(self) -> None:
+        busy = self.preview is not None and self.preview.busy
+        if busy and self.working.native.isHidden():
+            self.working.native.setRange(0, 0)  # busy, until there is a share to show
+        self.working.visible = busy
+        self.close_up.say_busy(busy)
+        if busy:
+            self._patience.start()
+
+    def _detach(self) -> None:
+        self.preview = self.spectrum = None
+        self._pictures, self.previewed = [], []
+        if not (self.image and self.image.abandoned):
+            self.remark.say()
+            self._show_close_up()

@@ -1,0 +1,119 @@
+"""The Recipes panel: keep what was done, and do it again."""
+
+from pathlib import Path
+
+from magicgui.widgets import Widget
+from napari.viewer import Viewer
+from qtpy.QtWidgets import QApplication
+
+from ...files.recipes import Recipe
+from ...viewer.history import Entry, entries_in, recipe_of
+from ...viewer.working_image import WorkingImage
+from ..controls.dialogs import ask_to_open, ask_to_save
+from ..controls.parts import Fold, Note, button, row
+from ..forms.wording import words_for
+from ..sections.folder_run import FolderRun
+from .preview_base import PreviewPanel
+
+KIND = "Recipes (*.json)"
+NONE_YET = "Apply a step in another panel, or load a recipe."
+
+
+class RecipesPanel(PreviewPanel, title="Recipes"):
+    """It holds the steps of the last result that was selected, or those of a file."""
+
+    needs_image = False
+    apply_words = "Apply to the image"
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self._entries: list[Entry] = []
+        #: Which of the workspace's histories was last taken, or passed over for a file.
+        self._history: object = None
+        self.origin, self.listing = Note(NONE_YET), Note()
+        self.folder = FolderRun(self.life, self.message, lambda: self.recipe)
+        self._recorded = button(
+            "Use the recipe in this image's file", self.load_recorded, "The steps that made it."
+        )
+        self._needs_recipe: list[Widget] = [
+            button("Save recipe…", self._ask_save_recipe, "Save the steps as a JSON file."),
+            button("Copy as Python", self.copy_python, "Put a script on the clipboard."),
+        ]
+        load = button("Load…", self._ask_load, "Open a saved recipe.")
+        over_folder = Fold("Run it over a folder", self.folder)
+        over_folder.unfold()
+        self.body.extend([self.origin, self.listing, row(load, *self._needs_recipe)])
+        self.body.extend([self._recorded, over_folder])
+        self._recorded.hide()
+        self._needs_recipe += [self.folder.task, self.apply_button]
+        self._hold([], NONE_YET)
+        self.start()
+
+    @property
+    def recipe(self) -> Recipe:
+        return recipe_of(self._entries)
+
+    def attach(self, image: WorkingImage) -> None:
+        super().attach(image)
+        self._recorded.visible = bool(image.header and image.header.recipe)
+        history = self.workspace.last_history
+        if history is not None and history.entries is not self._history:
+            self._history = history.entries
+            self._hold([x for x in history.entries if x.on], f"The steps of “{history.name}”:")
+
+    def entries(self) -> list[Entry]:
+        return self._entries
+
+    def refresh(self) -> None:
+        super().refresh()
+        listed_below = self.image is not None and self._entries == [
+            x for x in self.image.entries or () if x.on
+        ]
+        self.listing.visible = bool(self._entries) and not listed_below
+        self.origin.visible = not (self._entries and listed_below)
+
+    def save(self, path: Path) -> None:
+        try:
+            self.recipe.save(path)
+        except ValueError as error:
+            self.message.complain(error)
+        else:
+            self.message.say(f"Saved {path}.")
+
+    def load(self, path: Path) -> None:
+        try:
+            self._hold_other(Recipe.load(path), f"Loaded from {path.name}:")
+        except ValueError as error:
+            self.message.complain(error)
+
+    def load_recorded(self) -> None:
+        if self.image is not None and self.image.header and (text := self.image.header.recipe):
+            try:
+                self._hold_other(Recipe.from_json(text), "The steps that made its file:")
+            except ValueError as error:
+                self.message.complain(error)
+
+    def copy_python(self) -> None:
+        if (clipboard := QApplication.clipboard()) is not None:
+            clipboard.setText(self.recipe.to_python())
+            self.message.say("The script is on the clipboard.")
+
+    def _ask_save_recipe(self) -> None:
+        if chosen := ask_to_save(self, "Save the recipe", "recipe", [KIND]):
+            self.save(chosen[0])
+
+    def _ask_load(self) -> None:
+        if path := ask_to_open(self, "Load a recipe", KIND):
+            self.load(path)
+
+    def _hold_other(self, recipe: Recipe, origin: str) -> None:
+        self.message.say()
+        self._hold(entries_in(recipe), origin)
+        self.refresh()
+
+    def _hold(self, entries: list[Entry], origin: str) -> None:
+        self._entries = entries
+        self.origin.say(origin)
+        self.listing.say("\n".join(f"{n}. {words_for(x)}" for n, x in enumerate(entries, start=1)))
+        for widget in self._needs_recipe:
+            widget.enabled = bool(entries)

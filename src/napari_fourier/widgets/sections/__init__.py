@@ -1,0 +1,1 @@
+"""The parts of a panel that each do one thing for the user."""

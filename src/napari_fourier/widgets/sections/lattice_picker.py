@@ -1,0 +1,108 @@
+"""Paint a whole lattice from two of its peaks."""
+
+from magicgui.widgets import SpinBox
+from psygnal import Signal
+
+from ...filtering.healing import Lattice, fit_lattice
+from ...filtering.parameters import Array, Number
+from ...viewer.canvas.spectrum import LiveSpectrum
+from ...viewer.overlays.marks import Markers
+from ...viewer.overlays.painter import Painter
+from ...viewer.worker import Worker
+from ..controls.parts import Fold, Note, button, labelled, tip
+from ..forms.number_field import NumberField
+
+SPOT = Number(
+    "The radius painted at each lattice point. A larger one keeps more of the lattice's faults.",
+    positive=True,
+    high=1000,
+    slider=(1, 30),
+    suffix="bins",
+    label="Spot radius",
+)
+
+
+class LatticePicker(Fold):
+    #: A lattice was fitted, and is about to be painted.
+    picked = Signal()
+
+    def __init__(self) -> None:
+        pick = button(
+            "Pick two peaks",
+            self.pick,
+            "Then click two peaks next to the centre, in different directions. They give the "
+            "whole lattice, and keeping only that is Bragg filtering.",
+        )
+        self.radius, self.note = NumberField("radius", SPOT, 4), Note()
+        self.order = SpinBox(value=0, min=0, max=99)
+        self.order.tooltip = tip("Leave out peaks more than this many steps from the centre.")
+        self.order.native.setSpecialValueText("All")
+        rows = pick, self.note, self.radius, labelled("Up to order", self.order)
+        super().__init__("Lattice", *rows)
+        self._painter: Painter | None = None
+        self._markers: Markers | None = None
+        #: None unless the user is picking.
+        self._picks: list[Array] | None = None
+        self._painting: object = None
+        self._lattice: Lattice | None = None
+        self._added: Array | None = None
+        self._worker = Worker(self.note.complain)
+        self.radius.edited.connect(self._paint)
+        self.order.changed.connect(lambda: self._paint())
+
+    def attach(self, painter: Painter, spectrum: LiveSpectrum) -> None:
+        self._painter, self._markers = painter, Markers(spectrum, "picked peak")
+        self._markers.clicked.connect(self._on_click)
+        painter.image.own(self._worker)
+        painter.image.on_close(self._detach)
+        if self._painting != painter.layer.unique_id:
+            self._painting = painter.layer.unique_id
+            self.forget()
+
+    def forget(self) -> None:
+        self._worker.drop()
+        self._lattice = self._added = self._picks = None
+        self.note.say()
+
+    def pick(self) -> None:
+        if self._painter is not None:
+            self._picks = []
+            self._painter.hand_over("pan_zoom")
+            self.note.say("Click the first peak in the spectrum.")
+
+    def fit(self, first: Array, second: Array) -> None:
+        if self._painter is not None:
+            snapshot = self._painter.image.snapshot
+            self.unfold()
+            self.note.say("Fitting…")
+            self._worker.submit(
+                lambda: fit_lattice(snapshot.grey(), first, second), self._on_fitted
+            )
+
+    def _detach(self) -> None:
+        self._painter = self._markers = self._picks = None
+
+    def _on_click(self, cycles: Array) -> None:
+        assert self._markers is not None
+        if self._picks == []:
+            self._picks = [cycles]
+            self._markers.show(cycles, chosen=0)
+            self.note.say("Now click a second, in another direction.")
+        elif self._picks:
+            (first,), self._picks = self._picks, None
+            self._markers.show([])
+            self.fit(first, cycles)
+
+    def _on_fitted(self, lattice: Lattice) -> None:
+        self._lattice, self._added = lattice, None
+        self.picked.emit()
+        self._paint()
+
+    def _paint(self) -> None:
+        radius = self.radius.checked()
+        if self._painter is None or self._lattice is None or radius is None:
+            return
+        snapshot = self._painter.image.snapshot
+        spots = self._lattice.paint(snapshot.shape, radius, self.order.value or None)
+        self._added = self._painter.repaint(self._added, spots)
+        self.note.say("\n".join(map(snapshot.pixel.describe, self._lattice.basis)))

@@ -1,0 +1,82 @@
+"""Give the working image a pixel size: from its file, typed in, or from a known spacing."""
+
+from ...filtering.parameters import Number
+from ...filtering.units import LENGTHS
+from ...viewer.calibration import calibrate, sizes_in_file
+from ...viewer.working_image import WorkingImage
+from ...viewer.workspace import Workspace
+from ..controls.parsing import parse_number
+from ..controls.parts import Box, Fold, Menu, Note, button, labelled, small_button
+from ..forms.number_field import number_entry
+
+SIZE = Number("", low=1e-12, high=1e12)
+
+
+def unit_menu(start: str) -> Menu:
+    menu = Menu({name: name for name in LENGTHS}, "The unit of that size.")
+    menu.value = start
+    return menu
+
+
+def typed_size(text: str) -> float:
+    return float(SIZE.check("The size", parse_number(text)))
+
+
+def set_pixel_size(workspace: Workspace, height: float, width: float, unit: str) -> None:
+    if (image := workspace.image) is not None:
+        rows, columns = image.snapshot.axes_from_end
+        calibrate(workspace, {rows: (height, unit), columns: (width, unit)})
+
+
+class SizeOffer(Box):
+    """Shown while the image's file has a pixel size that its layer lacks."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self.note = workspace, Note()
+        use = small_button("Use it", self.use, "Set the layer's scale and units from its file.")
+        super().__init__(self.note, use, across=True)
+        self.hide()
+
+    def attach(self, image: WorkingImage | None) -> None:
+        sizes = sizes_in_file(image) if image else {}
+        self.visible = bool(sizes)
+        if sizes:
+            lengths = " × ".join(f"{sizes[axis][0]:.4g}" for axis in sorted(sizes, reverse=True))
+            self.note.say(f"Its file gives a pixel size of {lengths} {sizes[max(sizes)][1]}.")
+
+    def use(self) -> None:
+        if (image := self._workspace.image) is not None and (sizes := sizes_in_file(image)):
+            calibrate(self._workspace, sizes)
+
+
+class Calibration(Fold):
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self.width_entry = number_entry("The width of a pixel.")
+        self.height_entry = number_entry("Its height. Leave this empty if pixels are square.")
+        self.height_entry.native.setPlaceholderText("same")
+        self.unit, self.note = unit_menu("µm"), Note()
+        super().__init__(
+            "Pixel size",
+            labelled("Width × height", self.width_entry, self.height_entry, self.unit),
+            button("Set on the layer", self.use_typed, "Its pixels stay as they are."),
+            self.note,
+        )
+
+    def attach(self, image: WorkingImage) -> None:
+        pixel = image.snapshot.pixel
+        height, width = pixel.spacing
+        self.height_entry.value = "" if height == width else f"{height:.6g}"
+        self.width_entry.value = f"{width:.6g}" if pixel.unit else ""
+        if pixel.unit in LENGTHS:
+            self.unit.value = pixel.unit
+
+    def use_typed(self) -> None:
+        try:
+            width = typed_size(self.width_entry.value)
+            height = typed_size(self.height_entry.value.strip() or self.width_entry.value)
+        except ValueError as error:
+            self.note.complain(error)
+        else:
+            self.note.say()
+            set_pixel_size(self._workspace, height, width, self.unit.value)

@@ -1,0 +1,168 @@
+import csv
+
+import numpy as np
+import pytest
+import tifffile
+from driving import fill_in, finest, layer, layers, open_panel, press, settle, type_into
+from matplotlib.backend_bases import MouseEvent
+from reference import amplitude, close, noise, wave
+
+from napari_fourier.viewer.roles import notes
+
+
+def centred(image):
+    return np.fft.fftshift(np.fft.fft2(image), axes=(-2, -1))
+
+
+def shown(viewer):
+    settle()
+    return finest(layer(viewer, "spectrum"))
+
+
+def added(viewer, panel, text):
+    press(panel, text)
+    settle()
+    return layers(viewer, "view")[-1]
+
+
+def test_each_view_is_shown_and_can_be_kept(viewer):
+    image = viewer.add_image(noise((21, 30)).astype(float))
+    panel, full = open_panel(viewer, "Spectrum"), centred(image.data)
+    fill_in(panel, border="none")
+    views = {
+        "log-magnitude": np.log1p(abs(full)),
+        "real": full.real,
+        "imaginary": full.imag,
+        "power": abs(full) ** 2,
+    }
+    for kind, expected in views.items():
+        fill_in(panel, kind=kind)
+        close(shown(viewer), expected, span=1)
+    fill_in(panel, kind="magnitude", centered=False, scaling="forward")
+    close(added(viewer, panel, "Add as layer").data, abs(np.fft.fft2(image.data)) / 630, span=1)
+    fill_in(panel, kind="phase")
+    close(np.exp(1j * shown(viewer)), np.exp(1j * np.angle(np.fft.fft2(image.data))), span=1)
+    ends = layer(viewer, "spectrum").colormap.map([0, 1])
+    close(ends[0], ends[1], span=1, share=0.02)
+
+
+def test_channels_and_mean_power(viewer):
+    image = viewer.add_image(noise((3, 40, 36, 3)), rgb=True)
+    panel = open_panel(viewer, "Spectrum")
+    fill_in(panel, kind="magnitude", border="none")
+    close(shown(viewer), abs(centred(image.data[1] @ [0.2126, 0.7152, 0.0722])), span=1e3)
+    panel.channel.value, panel.planes.value = 2, "all"
+    close(shown(viewer), np.sqrt(np.mean(abs(centred(image.data[..., 2])) ** 2, axis=0)), span=1e3)
+    fill_in(panel, kind="phase")
+    settle()
+    assert "Mean power has no phase" in panel.message.value
+
+
+def test_the_rectangle_is_live_while_it_is_dragged(viewer, mouse):
+    image = viewer.add_image(noise((160, 200)))
+    panel = open_panel(viewer, "Spectrum")
+    fill_in(panel, kind="magnitude", border="none")
+    press(panel, "Only a rectangle")
+    close(shown(viewer), abs(centred(image.data[40:120, 50:150])), span=1e4)
+    mouse.move(image, (80, 100))
+    mouse.press(image, (80, 100))
+    for position in ((80, 100), (70, 90), (60, 70)):
+        mouse.move(image, position)
+    top, left, bottom, right = panel.wanted.region
+    assert (top, left) == pytest.approx((20, 20), abs=1)
+    close(shown(viewer), abs(centred(image.data[top:bottom, left:right])), span=1e4)
+    mouse.release(image, (60, 70))
+
+
+@pytest.mark.parametrize(("shape", "spacing"), [((75, 75), (1, 1)), ((90, 150), (0.1, 0.25))])
+def test_a_click_measures_a_wave_between_the_bins(viewer, mouse, shape, spacing, tmp_path):
+    viewer.add_image(
+        noise(shape) / 50 + 20 * wave(shape, -0.131, 0.217), scale=spacing, units=("nm", "nm")
+    )
+    panel = open_panel(viewer, "Spectrum")
+    mouse.click(
+        layer(viewer, "spectrum"), np.array(shape) // 2 + np.multiply(shape, (-0.131, 0.217)) + 1
+    )
+    up, right = 0.131 / spacing[0], 0.217 / spacing[1]
+    panel.measured.export(tmp_path / "spacings.csv")
+    (row,) = csv.DictReader((tmp_path / "spacings.csv").read_text("utf-8-sig").splitlines())
+    expected = [1 / np.hypot(up, right), np.degrees(np.arctan2(up, right)), 20]
+    measured = [float(row[name]) for name in ("Spacing (nm)", "Angle (°)", "Amplitude")]
+    assert measured == pytest.approx(expected, rel=0.01)
+    mouse.click(layer(viewer, "spectrum"), (10, 12))
+    assert "No peak" in panel.measured.note.value
+    assert panel.measured.table.rowCount() == 1
+
+
+def test_rings_plot_and_csv(viewer, tmp_path):
+    viewer.add_image(wave((64, 128), 0, 1 / 8), scale=(0.25, 0.25), units=("um", "um"))
+    panel = open_panel(viewer, "Spectrum")
+    spectrum, rings = layer(viewer, "spectrum"), layer(viewer, "rings")
+
+    def bins_reached(shapes, number):
+        return spectrum.world_to_data(shapes.data_to_world(shapes.data[number].max(axis=0))) - (
+            32,
+            64,
+        )
+
+    labels = [label for label in rings.features["label"] if label]
+    assert bins_reached(rings, labels.index("2 µm")) == pytest.approx([8, 16], abs=0.01)
+    for zoom in (10, 400):
+        viewer.scene.camera.zoom = zoom
+        settle()
+        assert 1 <= rings.edge_width[0] * rings.scale[0] * viewer.scene.camera.zoom < 2
+    press(panel, "Rings")
+    assert not layers(viewer, "rings")
+    canvas = panel.profile.plot.canvas
+    x, _ = canvas.figure.axes[0].transData.transform((1.0, 1))
+    MouseEvent("motion_notify_event", canvas, x, canvas.height() / 2)._process()
+    assert bins_reached(layer(viewer, "rings"), 0) == pytest.approx([16, 32], abs=0.6)
+    panel.profile.export(tmp_path / "radial.csv")
+    header, *rows = (tmp_path / "radial.csv").read_text("utf-8-sig").splitlines()
+    table = np.loadtxt(rows, delimiter=",")
+    assert header.startswith("Frequency (cycles/µm),Period (µm),")
+    assert table[table[:, 2].argmax(), :2] == pytest.approx([0.5, 2])
+    viewer.theme = "light"
+    assert min(canvas.figure.get_facecolor()) > 0.8
+    panel.profile.export(tmp_path / "no such folder" / "radial.csv")
+    assert "Cannot write" in panel.message.value
+
+
+def test_the_pixel_size_comes_from_the_file_or_is_typed(viewer, tmp_path):
+    path = tmp_path / "cells.tif"
+    tifffile.imwrite(path, noise((40, 40)), imagej=True, resolution=(4, 2), metadata={"unit": "um"})
+    (image,) = viewer.open(path, plugin="napari")
+    panel = open_panel(viewer, "Spectrum")
+    press(panel, "Use it")
+    settle()
+    assert (list(image.scale), str(image.units[0])) == ([0.5, 0.25], "micrometer")
+    press(panel, "Pixel size")
+    type_into(panel.calibration.width_entry, "0,125")
+    panel.calibration.height_entry.value, panel.calibration.unit.value = "", "Å"
+    press(panel, "Set on the layer")
+    settle()
+    assert list(image.scale) == [0.125, 0.125]
+    assert {str(unit) for each in viewer.layers for unit in each.units} == {"angstrom"}
+
+
+def test_the_inverse_loses_nothing(viewer):
+    image = viewer.add_image(noise((31, 44)).astype(np.uint16) * 250)
+    panel = open_panel(viewer, "Spectrum")
+    press(panel, "Inverse transform")
+    assert notes(added(viewer, panel, "Add magnitude and phase layers"))["spectrum"].kind == "phase"
+    close(added(viewer, panel, "Invert").data, image.data, span=1, share=1e-8)
+
+
+def test_learning_tools(viewer):
+    other = viewer.add_image(noise((64, 128)))
+    image = viewer.add_image(wave((64, 128), 0, 3 / 8) + noise((64, 128), 1) / 1e4)
+    panel = open_panel(viewer, "Spectrum")
+    press(panel, "Learning tools")
+    panel.lessons.magnitude.value = other
+    hybrid = np.fft.fft2(added(viewer, panel, "Rebuild").data)
+    close(hybrid, abs(np.fft.fft2(other.data)) * np.exp(1j * np.angle(np.fft.fft2(image.data))))
+    panel.lessons.factor.value = 2
+    added(viewer, panel, "Shrink with and without anti-aliasing")
+    aliased, filtered = (amplitude(x.data, 0, 1 / 4) for x in layers(viewer, "view")[-2:])
+    assert (aliased, filtered) == pytest.approx((1, 0), abs=0.05)
+    assert panel.lessons.beyond.value.startswith("100 %")
