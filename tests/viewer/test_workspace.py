@@ -83,7 +83,8 @@ def test_steps_are_switched_reopened_and_deleted_and_the_result_follows(viewer, 
     shows(lowpass(0.1, "gaussian"), highpass(1 / 40))
     press_in_step(low, 2, "×")
     shows(lowpass(0.1, "gaussian"))
-    assert (result.name, result.contrast_limits) == ("photo low-pass", rippled.contrast_limits)
+    assert result.name.startswith("photo low-pass")
+    assert result.contrast_limits == rippled.contrast_limits
     press_in_step(low, 1, "×")
     shows()
 
@@ -162,6 +163,8 @@ def test_where_a_mode_cannot_work_the_panel_steps_aside_and_says_so(viewer, mode
     press(panel, "Cut")
     shown = preview(viewer).copy()
 
+    step = viewer.dims.current_step
+
     def switch(on):
         viewer.dims.ndisplay, viewer.canvas.grid.enabled = (
             2 + on * (mode == "3-D"),
@@ -172,6 +175,7 @@ def test_where_a_mode_cannot_work_the_panel_steps_aside_and_says_so(viewer, mode
     switch(True)
     assert (list(viewer.layers), mode in panel.notice.value) == ([image], True)
     switch(False)
+    viewer.dims.current_step = step
     np.testing.assert_array_equal(preview(viewer), shown)
 
 

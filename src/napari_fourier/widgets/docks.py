@@ -78,10 +78,17 @@ class Docking:
         guard_canvas(self._viewer, window.findChild(QOpenGLWidget))
         self.docked.emit(window)
         self.dock.visibilityChanged.connect(self._on_visibility)
+        if (action := self.dock.toggleViewAction()) is not None:
+            action.toggled.connect(self._on_toggled)
 
     def widen(self) -> None:
         if self.dock is not None and (window := self.window) is not None:
             window.resizeDocks([self.dock], [WIDTH], Qt.Orientation.Horizontal)
+
+    def _on_toggled(self, unhidden: bool) -> None:
+        """The menu only unhides a dock, which would leave it behind the one in front."""
+        if unhidden and self.dock is not None:
+            self.dock.raise_()
 
     def _on_visibility(self, visible: bool) -> None:
         window = self.window

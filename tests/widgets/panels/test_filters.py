@@ -8,6 +8,7 @@ from driving import (
     applied,
     close_panel,
     fill_in,
+    front,
     layer,
     layers,
     open_panel,
@@ -21,6 +22,7 @@ from magicgui.widgets import Container
 from qtpy.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QSlider
 from reference import amplitude, close, defined, highpass, lowpass, noise, notches, rms, wave
 from scipy import ndimage
+from skimage import data
 
 import napari_fourier as nf
 from napari_fourier.filtering.filters.radial import Radial
@@ -324,3 +326,19 @@ def test_an_image_that_cannot_be_filtered_is_declined_with_its_cause(viewer):
         press(panel, "Apply")
         settle()
         assert "NaN" in panel.message.value
+
+
+def test_find_peaks_points_to_stripes_which_go_with_no_setting(viewer):
+    photo = data.camera()[:256, 128:384].astype(np.float32)
+    striped = photo + np.random.default_rng(0).normal(0, 8, (256, 1))
+    viewer.add_image(striped)
+    panel = open_panel(viewer, "Paint notches")
+    press(panel, "Find peaks")
+    settle()
+    press(panel, "It has stripes: open Stripes")
+    panel = front(viewer)
+    assert rms(preview(viewer) - photo) < 0.4 * rms(striped - photo)
+    assert float(panel.form.field("angle").entry.value) % 180 == 0
+    viewer.add_image(photo)
+    np.testing.assert_array_equal(preview(viewer), photo)
+    assert "No stripes" in panel.remark.value

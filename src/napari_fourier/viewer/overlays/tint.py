@@ -1,6 +1,5 @@
 """A filter drawn over the spectrum."""
 
-
 import numpy as np
 from napari.layers import Image
 

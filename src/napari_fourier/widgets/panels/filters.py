@@ -7,6 +7,7 @@ from napari.layers import Image
 from napari.viewer import Viewer
 
 from ...files.recipes import Recipe
+from ...filtering.destriping import Destripe, FoundStripes
 from ...filtering.engine.chain import BINS, PIXELS, Stage
 from ...filtering.parameters import Centers, Frequency, Length
 from ...filtering.step import STEPS, Step
@@ -19,6 +20,7 @@ from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
 from ..controls.parts import Menu, Note, labelled, row, tick_box
 from ..controls.readout import Readout
+from ..forms.fields import Field
 from ..forms.finish import Finish
 from ..forms.form import Form
 from ..forms.number_field import NumberField
@@ -34,6 +36,10 @@ LEGEND = (
     '<span style="color: #ffd640">○</span> cutoff'
 )
 STRETCHED = "These units stretch the spectrum. The filter keeps its shape until you edit it."
+NO_STRIPES = (
+    "No stripes were found, so this plane stays as it is. If you see some, give their angle or "
+    "raise the strength."
+)
 MIXED = "This image's axes have different units, so the filter works in pixels."
 
 
@@ -51,6 +57,7 @@ class FilterPanel(PreviewPanel):
         self._tint: Tint | None = None
         #: The original whose size and content the fields' suggestions were taken from.
         self._suggested_for: object = None
+        self._unsuggested: set[Field] = set()
         self._settler = Worker(lambda _: None)  # the preview reports any error
         self.units = Menu({}, "How cutoffs are given. Changing it keeps the filter as it is.")
         self.depth = Menu({}, "Filter each plane by itself, or the stack as one volume.")
@@ -98,8 +105,8 @@ class FilterPanel(PreviewPanel):
         fresh, self._suggested_for = original != self._suggested_for, original
         for field in self.form.fields:
             field.attach(image, self.spectrum)
-            if fresh and image.editing is None:
-                field.suggest()
+        if fresh:
+            self._unsuggested = set(self.form.fields)
 
     def on_layers(self, layers: dict[Image, str]) -> None:
         for field in self.form.fields:
@@ -109,8 +116,11 @@ class FilterPanel(PreviewPanel):
         if (image := self.image) is None:
             return []
         self.form.describe()
+        for field in self._unsuggested.intersection(self.form.current):  # estimates take time
+            self._unsuggested.remove(field)
+            field.suggest()
         self._stage = self._stage_for(step) if (step := self.form.step()) is not None else None
-        mixed = image.snapshot.pixel.mixed and self._units_row.visible
+        mixed = image.snapshot.pixel.mixed and not self._units_row.native.isHidden()
         self._units_note.say(STRETCHED if self._held else MIXED if mixed else "")
         self._follow_power()
         if self._stage is None:
@@ -130,6 +140,7 @@ class FilterPanel(PreviewPanel):
         # A recipe from elsewhere may be in another length than this image is.
         self._use_units(self._units_of(stage), convert=False)
         self.form.load(stage.step)
+        self._unsuggested.clear()
         self._rescale(convert=True)
         self._on_edited()
 
@@ -246,6 +257,12 @@ class NotchPanel(FilterPanel, title="Notch"):
 
 class StripesPanel(FilterPanel, title="Stripes"):
     sample = "stripes"
+
+    def on_finished(self, pictures: list[Picture]) -> None:
+        super().on_finished(pictures)
+        if self.previewed and self.form.kind.value is Destripe:
+            found = [x for p in pictures for x in p.findings if isinstance(x, FoundStripes)]
+            self.remark.say(f"Removing stripes at {found[0].angle:.4g}°." if found else NO_STRIPES)
 
 
 class SharpenPanel(FilterPanel, title="Sharpen"):

@@ -7,15 +7,19 @@ from napari.viewer import Viewer
 
 from ...files.recipes import Recipe
 from ...filtering.analysis.spectrum import Spectrum
+from ...filtering.destriping import find_stripes
 from ...filtering.engine.chain import PIXELS, Stage
 from ...filtering.filters.painted import Painted, Painting
 from ...filtering.healing import Heal
 from ...filtering.parameters import Array
+from ...filtering.plane import Plane
 from ...filtering.step import Step
 from ...viewer.computing.rendering import Picture
+from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import SpectrumOptions
 from ...viewer.history import Entry
 from ...viewer.overlays.painter import Painter
+from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
 from ..controls.parts import Fold, button, labelled, radios, tick_box
 from ..controls.readout import Readout
@@ -63,14 +67,21 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         self.tools, self.readout = Tools(self.clear_painting), Readout()
         self.finder, self.lattice = PeakFinder(), LatticePicker()
         self._borrow = button("", self.use_spare, "Paint the same frequencies on this image.")
+        self._to_stripes = button(
+            "It has stripes: open Stripes",
+            lambda: self.open_panel("Stripes"),
+            "Stripes are spread along a line in the spectrum, and that panel removes them better.",
+        )
+        self._stripe_finder = Worker(lambda _: None)  # the peak finder reports any error
         self._cut = button("Cut it instead", self._choose_cut, "Remove all that is painted.")
         self.body.extend([self.tools, self.readout, self._borrow])
         self.body.extend([labelled("Paint will", self.action), self.softness, self.keep_mean])
-        self.body.extend([self.finder, self.lattice, self.of_result])
+        self.body.extend([self.finder, self._to_stripes, self.lattice, self.of_result])
         self.body.append(Fold("Borders", self.no_cross))
         layout = self.native.layout()
         layout.insertWidget(layout.indexOf(self.remark.native) + 1, self._cut.native)
         self._cut.hide()
+        self.finder.searched.connect(self._look_for_stripes)
         for emitter in (self.action.changed, self.softness.edited, self.keep_mean.edited):
             self.life.listen(emitter, self.refresh)
         self.life.listen(self.no_cross.changed, self._on_border)
@@ -87,6 +98,8 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         image.listen(self.painter.changed, self.refresh)
         image.on_close(self._put_painting_away)
         self.readout.attach(self.spectrum, HINT)
+        self._to_stripes.hide()
+        image.own(self._stripe_finder)
         self.tools.attach(self.painter)
         self.finder.attach(self.painter, self.spectrum)
         self.lattice.attach(self.painter, self.spectrum)
@@ -162,6 +175,12 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         self.lattice.forget()
         if self.painter is not None:
             self.painter.clear()
+
+    def _look_for_stripes(self, snapshot: Snapshot) -> None:
+        self._stripe_finder.submit(
+            lambda: find_stripes(Plane.of(snapshot.grey())) is not None,
+            self._to_stripes.native.setVisible,
+        )
 
     def _choose_cut(self) -> None:
         self.action.value = "cut"
