@@ -16,6 +16,7 @@ from .computing import contrast
 from .computing.snapshot import Snapshot
 from .history import Entry, History, recipe_of
 from .roles import finest, marked, notes
+from .workarounds.inserting import insert_layer
 from .workarounds.thumbnails import mend_thumbnail
 from .workarounds.writer_order import put_our_writer_first
 from .working_image import WorkingImage
@@ -82,7 +83,8 @@ class Change:
         history = old.leading_to(result.data, entries)
         data = _pyramid(result.data, layer) if layer.multiscale else result.data
         written = {"recipe": history.recipe, "history": history}
-        limits = result.limits or (old.original.limits if self._revise else layer.contrast_limits)
+        usual = old.original.limits if self._revise else layer.contrast_limits
+        limits = contrast.for_layer(result.limits, layer) or usual
         layers = workspace.viewer.layers
         if self._revise and layer in layers:
             if layer.name.startswith(old.name):  # else the user has named it
@@ -103,7 +105,8 @@ class Change:
         contrast.set_limits(made, limits)
         mend_thumbnail(made)
         # Just above its source, a channel keeps its place in the composite.
-        layers.insert(layers.index(layer) + 1 if layer in layers else len(layers), made)
+        height = layers.index(layer) + 1 if layer in layers else len(layers)
+        insert_layer(workspace.viewer, height, made)
         if contrast.shows_through(layer):
             layer.visible = False
         return made

@@ -1,6 +1,7 @@
 """The image, or the channels, that the panel in front is working on."""
 
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,13 @@ class WorkingImage(Scope):
     @property
     def lead(self) -> Image:
         return self.layers[0]
+
+    @property
+    def name(self) -> str:
+        """The original's name. Of channels, the words that their names begin with."""
+        names = [history.original.name.split() for history in self.histories]
+        shared = takewhile(lambda words: len(set(words)) == 1, zip(*names, strict=False))
+        return " ".join(words[0] for words in shared) or self.histories[0].original.name
 
     @property
     def entries(self) -> tuple[Entry, ...] | None:

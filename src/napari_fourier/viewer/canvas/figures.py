@@ -16,6 +16,7 @@ from ..computing import contrast
 from ..computing.snapshot import Snapshot
 from ..computing.spectrum_options import colormap_for, limits_for
 from ..roles import images, is_figure_of, keeping_selection, marked
+from ..workarounds.inserting import insert_layer
 from ..working_image import WorkingImage
 from .placement import in_world, lifted
 from .spectrum_area import SpectrumArea
@@ -38,7 +39,7 @@ def add_figures(image: WorkingImage, figures: list[Figure]) -> None:
     viewer = image.viewer
     for figure in figures:
         with keeping_selection(viewer):
-            viewer.layers.insert(viewer.layers.index(images(viewer)[-1]) + 1, _layer(image, figure))
+            insert_layer(viewer, viewer.layers.index(images(viewer)[-1]) + 1, _layer(image, figure))
     viewer.fit_to_view(layers=[layer for layer in viewer.layers if layer.visible])
 
 

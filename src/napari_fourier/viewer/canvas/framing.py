@@ -35,9 +35,8 @@ class Framing(Scope):
         self._whole: Array | None = None
         #: The camera's centre and zoom before the spectrum came, if the user had zoomed in.
         self._own_view: tuple[tuple[float, ...], float] | None = None
-        self._was_fitted: bool | None = None
         self._settled = self.later(self._on_settled, SETTLING)
-        self.listen(viewer.canvas.events.size, self._on_size)
+        self.listen(viewer.canvas.events.size, self._settled.start)
 
     def beside(self, layer: Image, axes: tuple[int, int]) -> bool:
         """Whether image and spectrum are larger side by side, along the data's axes."""
@@ -84,7 +83,7 @@ class Framing(Scope):
         """The panel has gone, and with it the spectrum."""
         if self._picture is not None and not _same(self._picture, self._whole):
             self._show_picture()
-        if self._picture is not None and self._in_view(self._picture):
+        if self._picture is not None and self._own_view is None:
             # The dock's room comes later, when the workspace may have closed.
             QTimer.singleShot(SETTLING, partial(_fit_if_idle, self._viewer, self._picture))
         self._picture = self._whole = self._own_view = None
@@ -100,17 +99,14 @@ class Framing(Scope):
     def _in_view(self, box: Array) -> bool:
         camera = self._viewer.scene.camera
         reach = np.abs(box - camera.center[-2:]).max(axis=0) * camera.zoom
-        return bool((2 * reach <= self._canvas / FILL).all())
-
-    def _on_size(self) -> None:
-        if self._was_fitted is None:  # judged before the camera hears of the new size
-            self._was_fitted = self._whole is None or self._in_view(self._whole)
-        self._settled.start()
+        return bool((2 * FILL * reach <= self._viewer.canvas.size).all())
 
     def _on_settled(self) -> None:
-        fitted, self._was_fitted = self._was_fitted, None
+        """A user who has moved the camera keeps both their view and the spectrum's side."""
+        if self._whole is not None and not _centred(self._viewer, self._whole):
+            return
         self._canvas = np.array(self._viewer.canvas.size, float)
-        if fitted and self._whole is not None:
+        if self._whole is not None and not (self._own_view and self._whole is self._picture):
             _fit(self._viewer, self._whole)
         self._resized()
 
@@ -124,7 +120,11 @@ def _fit(viewer: ViewerModel, box: Array) -> None:
     viewer.scene.camera.zoom = FILL * (viewer.canvas.size / np.ptp(box, axis=0)).min()
 
 
+def _centred(viewer: ViewerModel, box: Array) -> bool:
+    camera = viewer.scene.camera
+    return bool(np.abs(camera.center[-2:] - box.mean(axis=0)).max() * camera.zoom < 1)
+
+
 def _fit_if_idle(viewer: ViewerModel, box: Array) -> None:
-    centred = np.allclose(viewer.scene.camera.center[-2:], box.mean(axis=0))
-    if centred and viewer.layers and not any(map(is_helper, viewer.layers)):
+    if _centred(viewer, box) and viewer.layers and not any(map(is_helper, viewer.layers)):
         _fit(viewer, box)

@@ -6,6 +6,7 @@ from napari.layers import Image, Layer
 
 from ..history import History
 from ..roles import keeping_selection, marked
+from ..workarounds.inserting import insert_layer
 from ..working_image import WorkingImage
 from .placement import Placement
 from .stacking import height_for
@@ -19,6 +20,7 @@ class HelperLayer:
     ) -> None:
         self._image, self._role, self._title = image, role, title
         self._source = image.lead if source is None else source
+        self._owner = image.name if source is None else History.of(source).original.name
         self.layer: Any = None
         image.listen(image.viewer.layers.events.removed, image.later(self.insert).start)
         image.on_close(self.remove)
@@ -26,7 +28,7 @@ class HelperLayer:
     def put(self, kind: type[Layer], data: Any, place: Placement, **style: Any) -> Any:
         """Show `data`. `style` is used only if the layer has to be made."""
         if self.layer is None:
-            name = f"{History.of(self._source).original.name} {self._title}"
+            name = f"{self._owner} {self._title}"
             metadata = marked(self._role, self._source, live=True)
             self.layer = kind(data, name=name, metadata=metadata, **place, **style)
             self.insert()
@@ -40,7 +42,7 @@ class HelperLayer:
             return
         if all(map(image.has, image.layers)):  # else the workspace is about to move on
             with keeping_selection(image.viewer):
-                image.viewer.layers.insert(height_for(image.viewer, self.layer), self.layer)
+                insert_layer(image.viewer, height_for(image.viewer, self.layer), self.layer)
 
     def remove(self) -> None:
         layer, self.layer = self.layer, None

@@ -75,8 +75,9 @@ class Preview:
     def layers(self) -> list[Image]:
         return [x.helper.layer for x in self._channels if x.helper.layer is not None]
 
-    def usual_limits(self, number: int) -> contrast.Limits:
-        return self._usual_limits(self._channels[number])
+    def limits_before(self, number: int, picture: Picture) -> contrast.Limits:
+        channel = self._channels[number]
+        return channel.history.original.limits if picture.rescaled else self._usual_limits(channel)
 
     def show(self, request: Request) -> None:
         self._request = request
@@ -127,6 +128,10 @@ class Preview:
     ) -> None:
         image, source = self._image, channel.source
         old, new, fresh = channel.limits, picture.limits, channel.helper.layer is None
+        if request.mode == "result":
+            new = contrast.for_layer(new, source)
+        elif request.mode == "original" and picture.rescaled:
+            new = channel.history.original.limits
         hold = old and new and (self._steady or contrast.roughly_equal(old, new))
         if fresh or self._drawn_mode != request.mode or not hold:
             channel.limits = new
@@ -142,10 +147,14 @@ class Preview:
         notes(layer)["recipe"] = Recipe(
             (*so_far.stages, *request.step.stages, *request.later.stages)
         )
-        if not layer.visible:
-            layer.visible = True
-        if contrast.shows_through(source) and not image.obstacle:
-            set_visible(image, source, False)
+        needed = True
+        if contrast.shows_through(source) and not image.obstacle:  # only one of the two can show
+            needed = bool(
+                request.step.stages or request.mode != "result" or image.editing is not None
+            )
+            set_visible(image, source, not needed)
+        if layer.visible != needed:
+            layer.visible = needed
 
     def _usual_limits(self, channel: _Channel) -> contrast.Limits:
         """Those of the preview's input. While a step is changed, the layer's may not suit it."""

@@ -46,6 +46,11 @@ def limits_unless_alike(result: Array, original: Array) -> Limits | None:
     return None if level and inside else own_limits(result)
 
 
+def for_layer(limits: Limits | None, layer: Image) -> Limits | None:
+    """In a composite, a channel with 0 in the middle would wash the others in its colour."""
+    return (0.0, limits[1]) if limits and limits[0] == -limits[1] and mixes(layer) else limits
+
+
 def roughly_equal(a: Limits, b: Limits) -> bool:
     """Whether changing from one to the other is not worth a jump in contrast."""
     span = min(a[1] - a[0], b[1] - b[0])

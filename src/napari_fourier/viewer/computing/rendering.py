@@ -43,9 +43,10 @@ class Picture:
     after: Array
     #: What the mode asks for, ready for napari.
     shown: Array
-    #: For `shown`, and for `before`. None where the working layer's limits suit it.
+    #: For a result or for what was removed. None where the working layer's limits suit it.
     limits: contrast.Limits | None
-    before_limits: contrast.Limits | None
+    #: `before` is the original, and the steps since have changed its range.
+    rescaled: bool
     changed: bool
     clipped: int
     #: What the step reported of this plane.
@@ -60,60 +61,61 @@ def render(
     progress: Callable[[float], None],
 ) -> list[Picture]:
     """A picture for each channel. Given `originals`, those count as before."""
-    whole = Recipe((*request.step.stages, *request.later.stages))
-    pictures = []
-    for number, block in enumerate(snapshot.blocks(whole)):
-        clipped: list[int] = []
-        findings: list[Any] = []
-        watcher = _watcher(progress, caches[number], clipped, findings)
-        stepped = snapshot.run(block, request.step, watcher) if request.step.stages else block
-        result = stepped
-        if request.later.stages:
-            result = snapshot.run(stepped, request.later, _watcher(progress, None, clipped, []))
-        given, stepped, after = map(snapshot.plane_of, (block, stepped, result))
-        before = given if originals is None else originals.planes()[number]
-        shown, limits, before_limits = _shown(request.mode, given, before, stepped, after)
-        changed = _differ(before, stepped)
-        shown = _for_napari(shown, snapshot.channels[number].dtype, given)
-        pictures.append(
-            Picture(before, after, shown, limits, before_limits, changed, sum(clipped), findings)
-        )
-    return pictures
+    blocks = snapshot.blocks(Recipe((*request.step.stages, *request.later.stages)))
+    befores = map(snapshot.plane_of, blocks) if originals is None else originals.planes()
+    return [
+        _picture(snapshot, request, block, before, Watcher(progress, planes=cache, whole=False))
+        for block, before, cache in zip(blocks, befores, caches, strict=True)
+    ]
 
 
-def _watcher(
-    progress: Callable[[float], None], cache: Memo | None, clipped: list[int], findings: list[Any]
-) -> Watcher:
-    return Watcher(
-        progress,
-        clipped=lambda count, _: clipped.append(count),
-        planes=cache,
-        whole=False,
-        found=lambda _, finding: findings.append(finding),
+def _picture(
+    snapshot: Snapshot, request: Request, block: Array, before: Array, watcher: Watcher
+) -> Picture:
+    clipped: list[int] = []
+    findings: list[Any] = []
+    watcher.clipped = lambda count, _: clipped.append(count)
+    stepped = block
+    if request.step.stages:
+        noting = replace(watcher, found=lambda _, finding: findings.append(finding))
+        stepped = snapshot.run(block, request.step, noting)
+    result = stepped
+    if request.later.stages:
+        result = snapshot.run(stepped, request.later, replace(watcher, planes=None))
+    given, stepped, after = map(snapshot.plane_of, (block, stepped, result))
+    shown, limits = before, None
+    if request.mode == "result":
+        shown, limits = after, _own_limits(after, given)
+    elif request.mode == "removed":
+        shown, limits = _removed(before, stepped)
+    return Picture(
+        before=before,
+        after=after,
+        shown=_for_napari(shown, given),
+        limits=limits,
+        rescaled=_own_limits(before, given) is not None,
+        changed=_differ(before, stepped),
+        clipped=sum(clipped),
+        findings=findings,
     )
 
 
-def _shown(
-    mode: Mode, given: Array, before: Array, stepped: Array, after: Array
-) -> tuple[Array, contrast.Limits | None, contrast.Limits | None]:
+def _own_limits(plane: Array, given: Array) -> contrast.Limits | None:
+    """None if the limits of the step's input suit a plane."""
+    if np.may_share_memory(plane, given):
+        return None
     rgb = given.ndim == 3
-    usual = contrast.sample(given, rgb)
+    return contrast.limits_unless_alike(contrast.sample(plane, rgb), contrast.sample(given, rgb))
 
-    def limits_for(plane: Array) -> contrast.Limits | None:
-        same = np.shares_memory(plane[:1, :1], given[:1, :1])
-        return None if same else contrast.limits_unless_alike(contrast.sample(plane, rgb), usual)
 
-    before_limits = limits_for(before)
-    if mode == "original":
-        return before, before_limits, before_limits
-    if mode == "result":
-        return after, limits_for(after), before_limits
+def _removed(before: Array, after: Array) -> tuple[Array, contrast.Limits]:
+    rgb = before.ndim == 3
     with np.errstate(invalid="ignore"):
-        removed = np.subtract(before, stepped, dtype=float_type(np.result_type(before, stepped)))
-    if _differ(before, stepped):
-        return removed, contrast.own_limits(contrast.sample(removed, rgb)), before_limits
-    reach = EMPTY_RANGE * (float(np.ptp(usual)) or 1.0)
-    return removed, (-reach, reach), before_limits
+        removed = np.subtract(before, after, dtype=float_type(np.result_type(before, after)))
+    if _differ(before, after):
+        return removed, contrast.own_limits(contrast.sample(removed, rgb))
+    reach = EMPTY_RANGE * (float(np.ptp(contrast.sample(before, rgb))) or 1.0)
+    return removed, (-reach, reach)
 
 
 def _differ(before: Array, after: Array) -> bool:
@@ -124,9 +126,9 @@ def _differ(before: Array, after: Array) -> bool:
     return bool(np.sqrt(np.mean(change**2)) > NEGLIGIBLE * span)
 
 
-def _for_napari(pixels: Array, dtype: np.dtype[Any], given: Array) -> Array:
+def _for_napari(pixels: Array, given: Array) -> Array:
     """napari reads a float alpha as 0 to 1, whatever the range of the colours."""
     if pixels.ndim == 3 and pixels.shape[-1] == 4 and pixels.dtype.kind == "f":
-        opaque = np.iinfo(dtype).max if dtype.kind in "iu" else 1
+        opaque = np.iinfo(given.dtype).max if given.dtype.kind in "iu" else 1
         return np.dstack([pixels[..., :3], (given[..., 3] / opaque).astype(pixels.dtype)])
     return pixels

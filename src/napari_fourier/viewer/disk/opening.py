@@ -14,6 +14,8 @@ from .headers import channel_axis
 COLOURS = "magenta", "green", "cyan", "yellow", "red", "blue"
 #: More channels than this are a spectrum, and go on a slider.
 MOST_CHANNELS = 8
+#: Contrast limits come from this many rows and columns at most.
+LOOKED_AT = 4096
 
 
 def layers_of(file: ImageFile, path: Path) -> list[tuple[Any, dict[str, Any]]]:
@@ -27,7 +29,7 @@ def layers_of(file: ImageFile, path: Path) -> list[tuple[Any, dict[str, Any]]]:
         if letter == "S":
             data, axes = np.moveaxis(data, -1, -3), axes[:-3] + "S" + axes[-3:-1]
         options = _options(file, axes[: data.ndim - file.rgb], name, path, None)
-        return [(data, options)]
+        return [(data, options | _contrast(data, file))]
     axes = file.axes[:axis] + file.axes[axis + 1 :]
     layers = []
     for number in range(count):
@@ -36,8 +38,23 @@ def layers_of(file: ImageFile, path: Path) -> list[tuple[Any, dict[str, Any]]]:
         options |= {"colormap": _colour(file, number), "blending": "additive"}
         data = file.data[(slice(None),) * axis + (number,)]
         is_alpha = file.alpha and letter == "S" and number == count - 1
-        layers.append((data, options | {"visible": not is_alpha}))
+        layers.append((data, options | _contrast(data, file) | {"visible": not is_alpha}))
     return layers
+
+
+def _contrast(data: Any, file: ImageFile) -> dict[str, Any]:
+    """From the plane that is shown first. Of a lazy stack napari looks at a corner of another."""
+    if data.dtype.itemsize == 1 and data.dtype.kind != "i":
+        return {}
+    middle = data[tuple(n // 2 for n in data.shape[: data.ndim - 2 - file.rgb])]
+    rows, columns = (
+        slice(max((n - LOOKED_AT) // 2, 0), (n + LOOKED_AT) // 2) for n in middle.shape[:2]
+    )
+    values = np.asarray(middle[rows, columns], float)
+    values = values[np.isfinite(values) & (values != file.nodata)]
+    return (
+        {"contrast_limits": (values.min(), values.max())} if values.size and np.ptp(values) else {}
+    )
 
 
 def _colour(file: ImageFile, number: int) -> str:

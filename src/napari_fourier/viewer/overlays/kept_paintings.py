@@ -34,7 +34,7 @@ def painting_for(image: WorkingImage, area: SpectrumArea) -> Labels:
     elif old.data.shape != lifted(image, np.empty(shape, bool)).shape:
         own[key] = _resized(image, old)  # napari's undo history would outlive the shape
     layer = own[key]
-    layer.name = f"{image.histories[0].original.name} notches"
+    layer.name = f"{image.name} notches"
     for name, value in place.items():
         setattr(layer, name, value)
     return layer

@@ -33,6 +33,7 @@ class Painter:
         self.layer: Labels = painting_for(image, spectrum.area)
         helper = HelperLayer(image, "notches", "notches")
         helper.layer = self.layer
+        self.layer.mode = "pan_zoom"  # what napari's new controls show, until it changes
         helper.insert()
         self._reveal()
         self.layer.mode = tool

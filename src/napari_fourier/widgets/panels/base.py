@@ -249,12 +249,13 @@ class Panel(Box):
     def _ask_save(self) -> None:
         if self.image is None:
             return
-        path = self.image.histories[0].original.path
+        original = self.image.histories[0].original
+        folder = original.path.parent if original.path else None
         first = KINDS[usual_suffix(self._channels())]
         kinds = [first, *(kind for kind in KINDS.values() if kind != first)]
-        name = self.image.lead.name if len(self.image.layers) == 1 or not path else path.stem
-        name += " filtered" if path and name == path.stem else ""
-        if chosen := ask_to_save(self, "Save the image", name, kinds, path and path.parent):
+        name = self.image.lead.name.replace(original.name, self.image.name, 1)
+        name += " filtered" if name == self.image.name else ""
+        if chosen := ask_to_save(self, "Save the image", name, kinds, folder):
             self.save_image(chosen[0], rounded=chosen[1] == ROUNDED)
 
     def _on_chosen(self) -> None:

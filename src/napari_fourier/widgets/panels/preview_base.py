@@ -217,8 +217,8 @@ class PreviewPanel(Panel):
         layers = self.preview.layers if self.preview and self._pictures else []
         for number, layer in enumerate(layers):
             assert self.preview is not None
-            picture, usual = self._pictures[number], self.preview.usual_limits(number)
-            before.append(Sheet(picture.before, picture.before_limits or usual, layer))
+            picture = self._pictures[number]
+            before.append(Sheet(picture.before, self.preview.limits_before(number, picture), layer))
             after.append(Sheet(picture.shown, tuple(layer.contrast_limits), layer))
         captions = "Before", {"result": "After"}.get(self.mode.value, self.mode.current_choice)
         self.close_up.compare(before, after, captions, bool(self.image and self.image.transposed))
