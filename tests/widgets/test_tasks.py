@@ -180,6 +180,7 @@ def test_a_lattice_is_measured_calibrated_and_bragg_filtered(command, tmp_path):
         return [float(panel.measured.table.item(1, column).text()) for column in (1, 3, 4)]
 
     assert second_row() == pytest.approx([10, 60, 1.25], rel=0.005)
+    assert panel.body.native.width() <= panel.scroller.viewport().width()
     type_into(panel.measured.known, "0,4")
     press(panel, "Calibrate")
     assert second_row() == pytest.approx([0.5, 60, 1.25], rel=0.005)

@@ -87,6 +87,9 @@ def test_every_filter_opens_with_a_result_tooltips_and_a_panel_that_fits(viewer)
     for family in [*FAMILIES, "Paint notches", "Spectrum", "Recipes"]:
         panel = open_panel(viewer, family)
         assert isinstance(panel, Container)
+        for fold in panel.native.findChildren(QAbstractButton):
+            if fold.text().startswith("▸"):
+                fold.click()
         for kind in panel.form.kind.choices if family in FAMILIES else [None]:
             if kind not in (None, nf.TransferFunction):
                 panel.form.kind.value = kind

@@ -1,6 +1,5 @@
 """Paint a whole lattice from two of its peaks."""
 
-from magicgui.widgets import SpinBox
 from psygnal import Signal
 
 from ...filtering.healing import Lattice, fit_lattice
@@ -9,9 +8,10 @@ from ...viewer.canvas.spectrum import LiveSpectrum
 from ...viewer.overlays.marks import Markers
 from ...viewer.overlays.painter import Painter
 from ...viewer.worker import Worker
-from ..controls.parts import Fold, Note, button, labelled, tip
+from ..controls.parts import Fold, Menu, Note, button, labelled
 from ..forms.number_field import NumberField
 
+HIGHEST_ORDER = 20
 SPOT = Number(
     "The radius painted at each lattice point. A larger one keeps more of the lattice's faults.",
     positive=True,
@@ -34,9 +34,8 @@ class LatticePicker(Fold):
             "whole lattice, and keeping only that is Bragg filtering.",
         )
         self.radius, self.note = NumberField("radius", SPOT, 4), Note()
-        self.order = SpinBox(value=0, min=0, max=99)
-        self.order.tooltip = tip("Leave out peaks more than this many steps from the centre.")
-        self.order.native.setSpecialValueText("All")
+        orders = {0: "All"} | {order: str(order) for order in range(1, HIGHEST_ORDER + 1)}
+        self.order = Menu(orders, "Leave out peaks more than this many steps from the centre.")
         rows = pick, self.note, self.radius, labelled("Up to order", self.order)
         super().__init__("Lattice", *rows)
         self._painter: Painter | None = None

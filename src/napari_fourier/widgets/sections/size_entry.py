@@ -15,6 +15,7 @@ SIZE = Number("", low=1e-12, high=1e12)
 def unit_menu(start: str) -> Menu:
     menu = Menu({name: name for name in LENGTHS}, "The unit of that size.")
     menu.value = start
+    menu.native.setMinimumContentsLength(1)
     return menu
 
 
