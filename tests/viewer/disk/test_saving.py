@@ -1,0 +1,114 @@
+"""From layers to files, through the writer that napari's Save uses."""
+
+import numpy as np
+import pytest
+import tifffile
+from driving import applied, finest, layer, open_panel, preview
+from napari.layers import Image as ImageLayer
+from PIL import Image
+from reference import close, defined, lowpass, noise
+
+from napari_fourier.files.formats import read_image, write_image
+from napari_fourier.files.image import ImageFile
+from napari_fourier.viewer.disk.assembling import Channel
+from napari_fourier.viewer.disk.opening import layers_of
+from napari_fourier.viewer.disk.saving import save
+from napari_fourier.viewer.history import FILE_KEY, History
+
+
+def result_of(original, pixels, **options):
+    source = original if isinstance(original, ImageLayer) else ImageLayer(original)
+    history = History.of(source).leading_to(pixels, [])
+    made = ImageLayer(pixels, metadata={"fourier": {"history": history}}, **options)
+    return [Channel.of(*made.as_layer_data_tuple()[:2])]
+
+
+def test_a_picture_keeps_its_scale_and_says_what_was_clipped(tmp_path):
+    pixels = np.full((10, 10), 100.4, np.float32)
+    pixels[0, :2] = -7, 300
+    channels = result_of(np.zeros((10, 10), np.uint8), pixels, contrast_limits=(0, 255))
+    path, said = save(tmp_path / "a.png", channels)
+    assert "rounded to uint8" in said
+    assert "2 of them (2 %)" in said
+    with Image.open(path) as picture:
+        assert np.asarray(picture)[0, :3].tolist() == [0, 255, 100]
+
+
+@pytest.mark.parametrize(
+    ("own", "values", "name"),
+    [
+        (np.uint8, (-50, 50), "a.png"),
+        (np.float32, (0.1, 0.3), "a.png"),
+        (np.uint16, (0, 4000), "a.jpg"),
+    ],
+)
+def test_what_a_picture_cannot_hold_is_saved_as_it_is_shown(tmp_path, own, values, name):
+    ramp = np.linspace(*values, 256, dtype=np.float32) * np.ones((16, 1), np.float32)
+    path, said = save(tmp_path / name, result_of(ramp.astype(own), ramp, contrast_limits=values))
+    assert "became 0 to 255" in said
+    with Image.open(path) as picture:
+        close(np.asarray(picture)[8].astype(float), np.arange(256), share=0.01)
+
+
+def test_nothing_on_disk_is_lost(tmp_path):
+    path, pixels = tmp_path / "raw.tif", noise((8, 8))
+    tifffile.imwrite(path, pixels)
+    channels = result_of(ImageLayer(pixels, metadata={FILE_KEY: (str(path), None)}), pixels + 1)
+    refusals = {
+        "raw.tif": "unfiltered original",
+        "raw": "exists",
+        "a.bmp": "End it in",
+        "no/a.tif": "No such",
+    }
+    for name, cause in refusals.items():
+        with pytest.raises(ValueError, match=cause):
+            save(tmp_path / name, channels)
+    with pytest.raises(ValueError, match="holds one plane"):
+        save(tmp_path / "a.png", result_of(noise((2, 8, 8)), noise((2, 8, 8))))
+    assert list(tmp_path.iterdir()) == [path]
+    np.testing.assert_array_equal(tifffile.imread(path), pixels)
+
+
+def test_a_layers_own_calibration_and_place_go_into_the_file_and_come_back(tmp_path):
+    place = {"scale": (2000, 0.5, 0.25), "units": ("nm", "um", "um"), "translate": (0, 3, 4)}
+    pixels = noise((3, 8, 9))
+    for name in ("a.tif", "a.ome.tif", "a.zarr"):
+        saved = read_image(save(tmp_path / name, result_of(pixels, pixels, **place))[0])
+        assert (saved.axes, saved.unit) == ("ZYX", "µm")
+        assert saved.sizes == pytest.approx({"Z": 2, "Y": 0.5, "X": 0.25})
+    ((data, options),) = layers_of(saved, tmp_path / name)
+    assert ImageLayer(data, **options).data_to_world((1, 2, 4)) == pytest.approx((2, 4, 5))
+
+
+def test_a_colour_result_is_a_composite_for_imagej(tmp_path):
+    pixels = noise((8, 9, 3))
+    path, _ = save(tmp_path / "a.tif", result_of(pixels.astype(np.uint8), pixels, rgb=True))
+    with tifffile.TiffFile(path) as file:
+        assert (file.imagej_metadata["mode"], file.series[0].axes) == ("composite", "CYX")
+        np.testing.assert_array_equal(file.asarray(), np.moveaxis(pixels, -1, 0))
+
+
+def test_missing_pixels_are_holes_and_stay_declared(viewer, tmp_path):
+    pixels = np.full((30, 30), 100, np.float32)
+    pixels[5, 5] = -9999
+    write_image(tmp_path / "map.tif", ImageFile(pixels, "YX", nodata=-9999.0))
+    viewer.open(tmp_path / "map.tif", plugin="napari")
+    applied(viewer, open_panel(viewer, "Low-pass"))
+    viewer.layers.save(str(tmp_path / "smooth.tif"), selected=True)
+    saved = read_image(tmp_path / "smooth.tif")
+    close(np.asarray(saved.data), pixels, span=100)
+    assert saved.nodata == -9999
+
+
+def test_a_data_bar_passes_through_and_stays_out_of_the_spectrum(viewer, tmp_path):
+    pixels = noise((50, 64)).astype(np.uint8)
+    header = "[Scan]\r\nPixelWidth=2e-9\r\nPixelHeight=2e-9\r\n[Image]\r\nResolutionX=64\r\nResolutionY=40\r\n"
+    tifffile.imwrite(tmp_path / "sem.tif", pixels, extratags=[(34682, "s", 0, header, True)])
+    viewer.open(tmp_path / "sem.tif", plugin="napari")
+    panel = open_panel(viewer, "Low-pass")
+    panel.with_spectrum.value = True
+    expected = defined(pixels[:40], lowpass(1 / 12))
+    close(preview(viewer), expected)
+    assert finest(layer(viewer, "spectrum")).shape == (40, 64)
+    assert "last 10 rows" in panel.notice.value
+    close(applied(viewer, panel).data, np.vstack([expected, pixels[40:]]))
