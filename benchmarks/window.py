@@ -62,6 +62,7 @@ def painting(viewer):
     """Each action presses the mouse at a new place, or drags on by a brush's width."""
     press(open_panel(viewer, "Paint notches"), "Cut")
     mouse, notches = Mouse(viewer, waits=False), layer(viewer, "notches")
+    dab(notches)  # the first stroke also makes the spectrum that later ones start from
 
     def stroke():
         while True:

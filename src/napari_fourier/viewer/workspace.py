@@ -1,7 +1,7 @@
 """A viewer's one workspace: which image is being worked on, and which panel is working on it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -14,7 +14,7 @@ from .choosing import chosen_layers
 from .computing.snapshot import Snapshot
 from .history import History
 from .lifetime import Scope
-from .roles import finest, select
+from .roles import finest, is_helper, select
 from .workarounds.world_units import world_units
 from .working_image import WorkingImage, obstacle
 
@@ -172,7 +172,10 @@ class Workspace(Scope):
         if image is None:
             return
         selected = list(self.viewer.layers.selection)
-        image.close()
+        # napari collects garbage after each removal, or once after a batch.
+        removes = not image.abandoned and any(map(is_helper, self.viewer.layers))
+        with self.viewer.layers.batched_update() if removes else nullcontext():
+            image.close()
         if self.front is not None:
             self.front.take_up(None)
         if not image.abandoned and not any(map(image.has, selected)):
