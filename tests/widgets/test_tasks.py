@@ -149,6 +149,8 @@ def test_fine_ripple_is_watched_in_the_close_up_while_zoomed_in_on_the_spectrum(
     peak = 2048 + 4096 * np.array([0.31, 0.22])
     viewer.scene.camera.center, viewer.scene.camera.zoom = notches.data_to_world(peak), 1
 
+    assert notches.brush_size * notches.scale[0] * viewer.scene.camera.zoom < 50
+
     def halves():
         settle()
         seen = panel.close_up.raster()[..., 0].astype(float)

@@ -52,10 +52,14 @@ class LiveSpectrum:
         return self.options.step.centered
 
     @property
+    def bins_per_pixel(self) -> float:
+        """How many bins one pixel of the screen covers."""
+        return float(max(self.image.snapshot.shape) / self.area.on_screen.max())
+
+    @property
     def snap_bins(self) -> float:
         """How far a click may be from the peak that it means."""
-        bins_per_pixel = max(self.image.snapshot.shape) / self.area.on_screen.max()
-        return float(np.clip(SNAP_PIXELS * bins_per_pixel, *SNAP_BINS))
+        return float(np.clip(SNAP_PIXELS * self.bins_per_pixel, *SNAP_BINS))
 
     def configure(self, options: SpectrumOptions) -> None:
         if options == self.options:

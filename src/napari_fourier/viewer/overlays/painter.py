@@ -15,6 +15,7 @@ from ..canvas.placement import lifted
 from ..canvas.spectrum import LiveSpectrum
 from ..roles import select
 from ..workarounds.brush_box import hide_brush_box
+from .brush import Brush
 from .kept_paintings import FAINT, FULL, painting_for
 
 Tool = Literal["paint", "erase", "pan_zoom"]
@@ -45,6 +46,7 @@ class Painter:
         image.listen(self.layer.events.paint, self._soon.start)
         image.hook(image.viewer.mouse_drag_callbacks, self._on_press)
         image.bind_key(image.viewer, "Space", self._hold_to_pan)
+        self._brush = Brush(self.layer, spectrum)
         hide_brush_box(image.viewer)
 
     @property

@@ -15,6 +15,11 @@ TICK_ROOM = 38
 MOST_ROWS = 5
 
 
+def plain_angle(degrees: float) -> float:
+    """A direction without the rounding error that would show 0 as 1e-06, or as 180."""
+    return round(degrees, 3) % 180
+
+
 class Table(QTableWidget):
     """It is as tall as its rows, and hidden while it has none."""
 

@@ -15,7 +15,7 @@ from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
 from ..controls.parsing import parse_number
 from ..controls.parts import Note, button, holding, row
-from ..controls.table import Table
+from ..controls.table import Table, plain_angle
 from .fields import Field
 from .number_field import NumberField
 from .shown_units import Units
@@ -182,7 +182,7 @@ class NotchField(Field):
         if not self.units.period:
             return list(notch)
         wave = Wave.at(notch[:2])
-        return [wave.period, wave.angle, self.units.shown(RADIUS, notch[2], wave.frequency)]
+        return [wave.period, plain_angle(wave.angle), self.units.shown(RADIUS, notch[2], wave.frequency)]
 
     def _show(self) -> None:
         self._tabulate()

@@ -17,7 +17,7 @@ from ...viewer.worker import Worker
 from ...viewer.workspace import Workspace
 from ..controls import dialogs
 from ..controls.parts import Box, Note, button, holding, labelled, row, small_button
-from ..controls.table import Table
+from ..controls.table import Table, plain_angle
 from ..forms.number_field import number_entry
 from .size_entry import set_pixel_size, typed_size, unit_menu
 
@@ -164,4 +164,4 @@ def _compared(peak: Peak, first: Peak, pixel: PixelSize) -> list[float]:
     wave, reference = (Wave.at(each.frequency, pixel.spacing) for each in (peak, first))
     own, other = (complex(*np.divide(each.frequency, pixel.spacing)) for each in (peak, first))
     between = abs(float(np.angle(own / other, deg=True)))
-    return [wave.period, wave.angle, round(between, 9), wave.period / reference.period]
+    return [wave.period, plain_angle(wave.angle), round(between, 3), wave.period / reference.period]

@@ -1,6 +1,7 @@
 """Find peaks, paint them, and list each with a tick."""
 
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from ...viewer.overlays.painter import Painter
 from ...viewer.worker import Worker
 from ..controls import dialogs
 from ..controls.parts import Box, Note, button, holding, row, small_button
-from ..controls.table import Table
+from ..controls.table import Table, plain_angle
 from ..forms.number_field import NumberField
 from ..forms.wording import counted
 
@@ -144,7 +145,7 @@ class PeakFinder(Box):
         assert self._painter is not None
         one = self.found[number]
         own, mask = self._mask([one]), self._painter.mask
-        others = self._mask([x for x in self.found if x is not one and self._is_painted(x)])
+        others = self._mask([x for x in compress(self.found, self._ticks()) if x is not one])
         self._painter.paint(mask | own if on else mask & (others | ~own), own & one.faint)
         if on and self._added is not None:
             self._added |= own
@@ -156,9 +157,12 @@ class PeakFinder(Box):
             mask.flat[each.bins] = True
         return mask
 
-    def _is_painted(self, found: Found) -> bool:
-        assert self._painter is not None
-        return bool(self._painter.mask.take(found.bins).all())
+    def _ticks(self) -> list[bool]:
+        """Whether each peak is painted."""
+        if self._painter is None or not self.found:
+            return []
+        mask = self._painter.mask
+        return [bool(mask.take(each.bins).all()) for each in self.found]
 
     def _tabulate(self) -> None:
         header, rows = self._rows()
@@ -175,8 +179,8 @@ class PeakFinder(Box):
 
     def _show_ticks(self) -> None:
         self.table.blockSignals(True)
-        for number, each in enumerate(self.found):
-            state = Qt.CheckState.Checked if self._is_painted(each) else Qt.CheckState.Unchecked
+        for number, painted in enumerate(self._ticks()):
+            state = Qt.CheckState.Checked if painted else Qt.CheckState.Unchecked
             self.table.cell(number, 0).setCheckState(state)
         self.table.blockSignals(False)
 
@@ -188,7 +192,7 @@ class PeakFinder(Box):
         rows: list[list[float | str]] = []
         for peak in self.peaks:
             wave = Wave.at(peak.frequency, pixel.spacing)
-            place: list[float | str] = [wave.period, wave.angle]
+            place: list[float | str] = [wave.period, plain_angle(wave.angle)]
             place = [pixel.periods_by_axis(peak.frequency)] if pixel.mixed else place
             rows.append([peak.kind + ("" if peak.sure else "?"), *place, peak.amplitude])
         return ["Kind", *header, "Amplitude"], rows
@@ -197,9 +201,9 @@ class PeakFinder(Box):
         assert self._painter is not None
         pixel, (header, rows) = self._painter.image.snapshot.pixel, self._rows()
         header += [f"Frequency {axis} (cycles/{pixel.length})" for axis in "yx"] + ["Painted"]
-        for cells, each in zip(rows, self.found, strict=True):
-            cells += np.divide(each.peak.frequency, pixel.spacing).tolist()
-            cells.append("yes" if self._is_painted(each) else "no")
+        for cells, peak, painted in zip(rows, self.peaks, self._ticks(), strict=True):
+            cells += np.divide(peak.frequency, pixel.spacing).tolist()
+            cells.append("yes" if painted else "no")
         return header, rows
 
     def _ring(self) -> None:
