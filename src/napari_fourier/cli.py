@@ -195,7 +195,7 @@ def _open_viewer(arguments: Sequence[str], commands: Sequence[str]) -> int:
         )
     from .launch import launch
 
-    return launch(*paths) if paths else launch(None)
+    return launch(*paths)
 
 
 def _run(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import samples
-from .files.formats import read_image
+from .files.formats import read_images
 from .filtering.analysis.measure import grey
 from .filtering.analysis.spectrum import spectrum
 from .filtering.healing import remove_periodic_noise
@@ -23,7 +23,8 @@ WIDEST, TALLEST = 1920, 1080
 def launch(*paths: Path | None) -> int:
     """Show some files, or the ripple sample. Returns the exit code."""
     try:
-        files = [_layers_in(path) for path in paths if path] or [[samples.ripple()[0][:2]]]
+        files = [layers for path in paths if path for layers in _images_in(path)]
+        files = files or [[samples.ripple()[0][:2]]]
         if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & _set_variables():
             print("There is no display, so the viewer cannot open. Cleaning here instead.")
             for (data, options), *_ in files:
@@ -68,13 +69,13 @@ def _set_variables() -> set[str]:
     return {name for name, value in os.environ.items() if value}
 
 
-def _layers_in(path: Path) -> list[LayerData]:
+def _images_in(path: Path) -> list[list[LayerData]]:
     from .viewer.disk.opening import layers_of
 
-    image = read_image(path)
-    for note in image.notes:
+    images = read_images(path)
+    for note in images[0].notes:
         print(f"{path.name}: {note}")
-    return layers_of(image, path)
+    return [layers_of(image, path) for image in images]
 
 
 def _write_picture(data: Any, rgb: bool) -> Path:

@@ -31,7 +31,7 @@ contributions:
       python_name: napari_fourier.widgets.panels.filters:KernelPanel
       title: Kernel
     - id: napari-fourier.deblur_panel
-      python_name: napari_fourier.widgets.panels.filters:DeblurPanel
+      python_name: napari_fourier.widgets.panels.deblur:DeblurPanel
       title: Deblur
     - id: napari-fourier.recipes_panel
       python_name: napari_fourier.widgets.panels.recipes:RecipesPanel

@@ -85,7 +85,7 @@ MOVED = {
     "filtering.tiles": ["filtering.engine.tiles"],
     "filtering.transforms": ["filtering.transforms.choosing"],
     "filtering.typed": ["widgets.controls.parsing"],
-    "widgets.filters": ["widgets.panels.filters"],
+    "widgets.filters": ["widgets.panels.filters", "widgets.panels.deblur"],
     "widgets.paint": ["widgets.panels.paint"],
     "widgets.recipes": ["widgets.panels.recipes"],
     "widgets.spectrum": ["widgets.panels.spectrum"],

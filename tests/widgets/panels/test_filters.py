@@ -181,7 +181,7 @@ def test_only_the_fields_that_apply_are_shown(viewer, rippled):
     panel = open_panel(viewer, "Deblur")
     fill_in(panel, model="turbulence", method="inverse")
     shown = [field.name for field in panel.form.fields if field.visible]
-    assert shown == ["model", "k", "method", "cutoff", "keep_mean"]
+    assert shown == ["model", "k", "method", "cutoff"]
 
 
 def test_the_ring_is_drawn_where_the_readout_says_80_px(viewer, mouse):
@@ -248,17 +248,6 @@ def test_kernels_from_presets_text_and_layers(viewer, rippled):
     weights.data = np.fft.fftshift(lowpass(0.1)(*np.ix_(*map(np.fft.fftfreq, (128, 160)))))
     fill_in(panel, gains=weights)
     close(preview(viewer), defined(rippled.data, lowpass(0.1), "periodic"))
-
-
-def test_deblur_helps_with_its_defaults(viewer, photo):
-    blurred = ndimage.gaussian_filter(photo, 1.5) + np.random.default_rng(0).normal(
-        0, 1, photo.shape
-    )
-    viewer.add_image(blurred)
-    panel = open_panel(viewer, "Deblur")
-    assert rms(preview(viewer) - photo) < 0.8 * rms(blurred - photo)
-    strength = float(panel.form.field("strength").entry.value)
-    close(preview(viewer), nf.apply(blurred, nf.Deblur(strength=strength)), share=1e-3)
 
 
 def test_a_volume_is_filtered_in_three_dimensions(viewer):

@@ -1,11 +1,13 @@
 """A file as layers: one for each channel, in its colour, calibrated and in its place."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...files.image import ImageFile
+from ...filtering.engine.memory import available
 from ...filtering.units import LENGTHS
 from ..history import FILE_KEY
 from .headers import channel_axis
@@ -14,12 +16,16 @@ from .headers import channel_axis
 COLOURS = "magenta", "green", "cyan", "yellow", "red", "blue"
 #: More channels than this are a spectrum, and go on a slider.
 MOST_CHANNELS = 8
+#: Up to this many bytes are read at once. A lazy result is filtered again at each plane shown.
+MOST_LOADED = 500_000_000
 #: Contrast limits come from this many rows and columns at most.
 LOOKED_AT = 4096
 
 
 def layers_of(file: ImageFile, path: Path) -> list[tuple[Any, dict[str, Any]]]:
     """The data and the options of `add_image` for each layer."""
+    if file.data.nbytes <= min(MOST_LOADED, available() / 10):
+        file = replace(file, data=np.asarray(file.data))
     name = path.name.removesuffix(path.suffix).removesuffix(".ome")
     letter = channel_axis(file)
     axis = file.axes.index(letter) if letter else None

@@ -13,6 +13,7 @@ from ..controls.parts import Box, Menu, Note, labelled, tip
 from .fields import ChoiceField, Field, FlagField, default_of
 from .notch_field import NotchField
 from .number_field import NumberField
+from .psf_field import PsfField
 from .weights_field import WeightsField
 
 #: The first that matches is used. Radii have no field of their own: they go with their centres.
@@ -41,6 +42,7 @@ class Form(Box):
         for step in steps:
             for place, (name, parameter) in enumerate(step.parameters.items()):
                 control = next(c for kind, c in CONTROLS.items() if isinstance(parameter, kind))
+                control = PsfField if name == "psf" else control
                 default = default_of(step, name)
                 key = name, parameter, default
                 if control is not None:

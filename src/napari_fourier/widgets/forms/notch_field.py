@@ -182,7 +182,11 @@ class NotchField(Field):
         if not self.units.period:
             return list(notch)
         wave = Wave.at(notch[:2])
-        return [wave.period, plain_angle(wave.angle), self.units.shown(RADIUS, notch[2], wave.frequency)]
+        return [
+            wave.period,
+            plain_angle(wave.angle),
+            self.units.shown(RADIUS, notch[2], wave.frequency),
+        ]
 
     def _show(self) -> None:
         self._tabulate()

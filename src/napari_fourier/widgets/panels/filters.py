@@ -13,6 +13,7 @@ from ...filtering.parameters import Centers, Frequency, Length
 from ...filtering.step import STEPS, Step
 from ...filtering.units import ratio
 from ...viewer.computing.rendering import Picture
+from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import SpectrumOptions
 from ...viewer.history import Entry
 from ...viewer.overlays.tint import STRONGER, WEAKER, Tint
@@ -176,6 +177,9 @@ class FilterPanel(PreviewPanel):
         if self._units.frame.boundary != self.finish.boundary.value:
             self._rescale(convert=False)  # as in the book, D0 counts bins of whatever is padded
         self._depth_row.visible = solid = bool(snapshot.stack_axes) and 3 in step.dimensions
+        if solid and 2 not in step.dimensions and self.depth.value == FLAT:  # as for a 3-D PSF
+            with self.depth.changed.blocked():
+                self.depth.value = _depth_axis(snapshot)
         solid = solid and self.depth.value != FLAT
         axes = sorted([*snapshot.axes, *([self.depth.value] if solid else [])])
         kinds = [field.parameter for field in self.form.current]
@@ -239,6 +243,13 @@ class FilterPanel(PreviewPanel):
             self.refresh()
 
 
+def _depth_axis(snapshot: Snapshot) -> int:
+    """The innermost axis of the stack, of those that are measured as the plane is if any are."""
+    units = snapshot.pixel.units
+    alike = [axis for axis in snapshot.stack_axes if units[axis] == units[snapshot.axes[1]]]
+    return (alike or snapshot.stack_axes)[-1]
+
+
 class LowPassPanel(FilterPanel, title="Low-pass"):
     sample = "test_pattern"
 
@@ -271,7 +282,3 @@ class SharpenPanel(FilterPanel, title="Sharpen"):
 
 class KernelPanel(FilterPanel, title="Kernel"):
     sample = "test_pattern"
-
-
-class DeblurPanel(FilterPanel, title="Deblur"):
-    sample = "blurred"

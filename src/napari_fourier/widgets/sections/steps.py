@@ -12,6 +12,7 @@ from ..forms.wording import words_for
 
 #: In pixels: the list gives way down to about one step, and scrolls beyond about four.
 LEAST, MOST = 44, 120
+TICK_WIDTH = 22
 
 
 class StepList(Box):
@@ -43,7 +44,7 @@ class StepList(Box):
 
     def _row(self, number: int, entry: Entry, editing: bool) -> Box:
         on = tick_box("", entry.on, "Switch this step off or on. The result follows.")
-        on.native.setFixedWidth(on.native.sizeHint().height())
+        on.native.setFixedWidth(TICK_WIDTH)
         on.changed.connect(partial(self._switch, number))
         words = Note(f"{number + 1}. {words_for(entry)}")
         words.enabled = entry.on

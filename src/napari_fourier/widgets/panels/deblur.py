@@ -1,0 +1,73 @@
+"""The Deblur panel: a filter panel that can also estimate the blur."""
+
+from dataclasses import replace
+
+from ...files.recipes import Recipe
+from ...filtering.deblurring import Deblur, estimate_blur
+from ...filtering.plane import Plane
+from ...viewer.computing.rendering import Picture
+from ...viewer.history import Entry
+from ...viewer.worker import Worker
+from ...viewer.working_image import WorkingImage
+from ..controls.parts import Box, Note, labelled, small_button
+from .filters import FilterPanel
+
+MISFIT = "The image does not fit this blur, so Auto holds back. Try a smaller size, or Estimate."
+
+
+class DeblurPanel(FilterPanel, title="Deblur"):
+    sample = "blurred"
+
+    def build(self) -> None:
+        self.estimated = Note()
+        tooltip = "Read the blur's size, and a motion's angle, off this plane's spectrum."
+        button = small_button("Estimate", self.estimate, tooltip)
+        self._estimate_row = Box(labelled("", button), self.estimated)
+        self.form.insert(self.form.index(self.form.field("angle")) + 1, self._estimate_row)
+        self._estimator, self._judge = Worker(self.estimated.complain), Worker(lambda _: None)
+        self.life.listen(self.form.edited, self.estimated.say)
+
+    def attach(self, image: WorkingImage) -> None:
+        super().attach(image)
+        image.own(self._estimator)
+        image.own(self._judge)
+        self.estimated.say()
+
+    def entries(self) -> list[Entry]:
+        undoing = self.form.kind.value is Deblur
+        self._estimate_row.visible = undoing and self.form.field("size") in self.form.current
+        return super().entries()
+
+    def draft(self, recipe: Recipe) -> Recipe | None:
+        first, *finishing = recipe.stages
+        quick = first.step.draft() if isinstance(first.step, Deblur) else None
+        return None if quick is None else Recipe((replace(first, step=quick), *finishing))
+
+    def estimate(self) -> None:
+        if self.image is None:
+            return
+        snapshot, model = self.image.snapshot, self.form.field("model").menu.value
+        frame = self.form.field("size").units.frame
+
+        def take(values: dict[str, float]) -> None:
+            for name, value in values.items():
+                self.form.field(name).set(value)
+            self.form.edited.emit()
+
+        self.estimated.say("Estimating…")
+        self._estimator.submit(lambda: estimate_blur(Plane.of(snapshot.grey(), frame), model), take)
+
+    def on_finished(self, pictures: list[Picture]) -> None:
+        super().on_finished(pictures)
+        self._judge.drop()
+        if self.image is None or not self.previewed:
+            return
+        snapshot, recipe = self.image.snapshot, self.previewed[0].recipe
+        step = recipe.stages[0].step
+        if isinstance(step, Deblur) and step.smoothing is None and step.iterations is None:
+            linear = (self.draft(recipe) or recipe).stages[0]
+            self._judge.submit(lambda: snapshot.filter_in(linear)[0].values()["rest"], self._warn)
+
+    def _warn(self, held_back: float) -> None:
+        if held_back:
+            self.remark.say(MISFIT)
