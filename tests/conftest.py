@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import tempfile
@@ -55,6 +56,8 @@ def viewer(screen, qtbot):
 
     from napari_fourier.viewer.workspace import Workspace
 
+    gc.collect()
+    gc.freeze()  # napari collects garbage whenever a layer goes, which was most of the run
     viewer = napari.Viewer(title="under test")
     viewer.window.resize(1366, 768)
     yield viewer

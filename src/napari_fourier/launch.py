@@ -1,5 +1,6 @@
 """Open napari with the painter ready or, with no display, write a picture instead."""
 
+import gc
 import itertools
 import os
 import sys
@@ -41,6 +42,7 @@ def launch(*paths: Path | None) -> int:
         return 1
     import napari
 
+    gc.freeze()  # napari collects garbage whenever a layer goes, and need not search its modules
     open_window(files)
     napari.run()
     return 0

@@ -102,7 +102,8 @@ def test_missing_pixels_are_holes_and_stay_declared(viewer, tmp_path):
 
 def test_a_data_bar_passes_through_and_stays_out_of_the_spectrum(viewer, tmp_path):
     pixels = noise((50, 64)).astype(np.uint8)
-    header = "[Scan]\r\nPixelWidth=2e-9\r\nPixelHeight=2e-9\r\n[Image]\r\nResolutionX=64\r\nResolutionY=40\r\n"
+    header = "[Scan]\r\nPixelWidth=2e-9\r\nPixelHeight=2e-9\r\n"
+    header += "[Image]\r\nResolutionX=64\r\nResolutionY=40\r\n"
     tifffile.imwrite(tmp_path / "sem.tif", pixels, extratags=[(34682, "s", 0, header, True)])
     viewer.open(tmp_path / "sem.tif", plugin="napari")
     panel = open_panel(viewer, "Low-pass")

@@ -41,8 +41,7 @@ class Form(Box):
         places: dict[object, int] = {}
         for step in steps:
             for place, (name, parameter) in enumerate(step.parameters.items()):
-                control = next(c for kind, c in CONTROLS.items() if isinstance(parameter, kind))
-                control = PsfField if name == "psf" else control
+                control = _control_for(name, parameter)
                 default = default_of(step, name)
                 key = name, parameter, default
                 if control is not None:
@@ -105,6 +104,12 @@ class Form(Box):
             field.note.say(problems.get(field.name, "") if applies else "", error=True)
         self.note.say(problems.get("", ""), error=True)
         return step
+
+
+def _control_for(name: str, parameter: Parameter) -> Any:
+    if name == "psf" and isinstance(parameter, kinds.Weights):
+        return PsfField
+    return next(control for kind, control in CONTROLS.items() if isinstance(parameter, kind))
 
 
 def _tie_width_to_centre(fields: dict[str, Any]) -> None:
