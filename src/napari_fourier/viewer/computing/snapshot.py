@@ -9,6 +9,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
+from ...files import holes
 from ...files.recipes import Recipe
 from ...filtering.analysis.measure import grey
 from ...filtering.engine import Job, Watcher, plan, run
@@ -109,10 +110,7 @@ class Snapshot:
 
     def with_holes(self, data: Any) -> Any:
         """Data in which missing pixels are NaN."""
-        if self.nodata is None:
-            return data
-        missing = data == np.asarray(self.nodata).astype(data.dtype)
-        return np.where(missing, np.float32(np.nan), data)
+        return data if self.nodata is None else holes.as_nan(data, self.nodata)
 
     def require_room(self, axes: Iterable[int] = ()) -> None:
         """Refuse to work live on a plane, or volume, that would fill the memory."""

@@ -61,7 +61,13 @@ def assemble(channels: Sequence[Channel]) -> tuple[ImageFile, list[str]]:
     if len(channels) > 1:
         data, axes = _stacked(channels, letters, header)
     image = _like(header, data, axes, rgb)
-    if unit is not None:
+    if header is not None and image.data.shape != header.data.shape and header.extras:
+        said.append(
+            f"This is only part of its file, so it does not keep {', '.join(header.extras)}."
+        )
+    # A unit that napari does not know leaves the layer with the file's numbers, and no name.
+    as_in_file = unit == UNNAMED and image.unit and sizes.get("X") == image.sizes["X"]
+    if unit is not None and not as_in_file:
         image = replace(image, sizes=sizes, unit=unit, origin=origin)
     if len(channels) > 1 and "C" in axes:
         names = image.channel_names or tuple(x.history.original.name for x in channels)
@@ -125,5 +131,5 @@ def _like(header: ImageFile | None, data: Any, axes: str, rgb: bool) -> ImageFil
         data, axes = data.transpose([axes.index(a) for a in header.axes]), header.axes
     if (axes, data.shape) == (header.axes, header.data.shape):
         return replace(header, data=data, notes=())
-    kept = "sizes", "unit", "origin", "interval", "nodata", "bar_rows"
+    kept = "sizes", "unit", "origin", "interval", "nodata", "bar_rows", "measure"
     return ImageFile(data, axes, rgb, **{name: getattr(header, name) for name in kept})

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...files import holes
 from ...files.image import ImageFile
 from ...filtering.engine.memory import available
 from ...filtering.units import LENGTHS
@@ -56,8 +57,9 @@ def _contrast(data: Any, file: ImageFile) -> dict[str, Any]:
     rows, columns = (
         slice(max((n - LOOKED_AT) // 2, 0), (n + LOOKED_AT) // 2) for n in middle.shape[:2]
     )
-    values = np.asarray(middle[rows, columns], float)
-    values = values[np.isfinite(values) & (values != file.nodata)]
+    values = np.asarray(middle[rows, columns])
+    values = values if file.nodata is None else holes.as_nan(values, file.nodata)
+    values = values[np.isfinite(values)].astype(float)
     return (
         {"contrast_limits": (values.min(), values.max())} if values.size and np.ptp(values) else {}
     )

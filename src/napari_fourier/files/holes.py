@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...filtering.parameters import Array
-from ..image import blockwise
+from ..filtering.parameters import Array
+from ..filtering.plane import float_type
+from .image import blockwise
 
 #: Writers round the lowest float in different ways, so beyond this the last digits do not count.
 _EXTREME, _ROUNDING = 1e38, 1e-5
@@ -15,6 +16,14 @@ _EXTREME, _ROUNDING = 1e38, 1e-5
 
 def masked(data: Any, nodata: float) -> Any:
     return blockwise(partial(_mask, nodata), data, data.dtype)
+
+
+def as_nan(data: Any, nodata: float) -> Any:
+    """For a viewer, which knows no masks."""
+    dtype = float_type(data.dtype)
+    return blockwise(
+        lambda block: np.ma.filled(_mask(nodata, block).astype(dtype), np.nan), data, dtype
+    )
 
 
 def marker(nodata: float, dtype: np.dtype[Any]) -> float:
