@@ -12,6 +12,8 @@ from qtpy.QtCore import QEventLoop, QRect
 from qtpy.QtWidgets import QApplication
 from timing import RNG, pair, race, rippled, row
 
+from napari_fourier import samples
+
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from driving import Mouse, layer, open_panel, press, settle
 
@@ -26,8 +28,8 @@ def window(image):
     settle()
 
 
-def until_new_data(result, action):
-    """Seconds from an action until the layer has its new data, with the event loop running."""
+def until(event, action):
+    """Seconds from an action until an event, with the event loop running."""
     settle(quiet=0.05)
     loop, arrived = QEventLoop(), []
 
@@ -35,12 +37,12 @@ def until_new_data(result, action):
         arrived.append(time.perf_counter())
         loop.quit()
 
-    result.events.data.connect(on_data)
+    event.connect(on_data)
     start = time.perf_counter()
     action()
     if not arrived:
         loop.exec()
-    result.events.data.disconnect(on_data)
+    event.disconnect(on_data)
     settle(quiet=0.05)
     return arrived[0] - start
 
@@ -76,6 +78,19 @@ def painting(viewer):
     return stroke()
 
 
+def healing():
+    """One more dab among the many peaks of a small colour print, until its healed result."""
+    image = samples.halftone()[0][0][:294, :294]
+    with window(image) as viewer:
+        panel = open_panel(viewer, "Paint notches")
+        press(panel, "Find peaks")
+        settle()
+        notches, finished = layer(viewer, "notches"), panel.preview.finished
+        action = partial(dab, notches)
+        times = race(9, ours=lambda: until(finished, action), pair=pair(rippled(2048)[0]))
+    row("  one more dab in Heal, on a 294² halftone (target 3)", times["ours"] / times["pair"])
+
+
 def sliding(viewer):
     slider = open_panel(viewer, "Low-pass").form.field("cutoff").slider
     return (partial(setattr, slider, "value", 200 + 37 * turn % 300) for turn in count(1))
@@ -86,7 +101,7 @@ def latency(image, name, moves):
         actions = moves(viewer)
         settle()
         result = layer(viewer, "result")
-        times = race(31, ours=lambda: until_new_data(result, next(actions)), pair=pair(image))
+        times = race(31, ours=lambda: until(result.events.data, next(actions)), pair=pair(image))
     row(f"  {name} (target 1)", times["ours"] / times["pair"])
 
 
@@ -99,7 +114,9 @@ def peer_latency(image):
         widget.boxes = [QRect(800, 800, 400, 400)]
         widget._apply_filter()
         result = viewer.layers[-1]
-        times = race(7, peer=lambda: until_new_data(result, widget._apply_filter), pair=pair(image))
+        times = race(
+            7, peer=lambda: until(result.events.data, widget._apply_filter), pair=pair(image)
+        )
     row("  napari-ft", times["peer"] / times["pair"])
 
 
@@ -132,4 +149,5 @@ if __name__ == "__main__":
     latency(photo, "the brush, in Cut", painting)
     latency(photo, "a low-pass slider", sliding)
     peer_latency(photo)
+    healing()
     blocking(rippled(4096)[0])

@@ -10,11 +10,11 @@ import tempfile
 import numpy as np
 from bootstrap import ROOT, display
 from matplotlib.figure import Figure
-from napari_fourier.viewer.contrast import limits_unless_alike
 from PIL import Image
 
 import napari_fourier as nf
 from napari_fourier import samples
+from napari_fourier.viewer.computing.contrast import limits_unless_alike
 
 OUT = ROOT / "docs" / "images"
 NOTCHES = [(0.061, 0.143), (-0.187, 0.092)]
@@ -102,13 +102,34 @@ def gallery():
         Image.open(OUT / f"{name}.png").convert("L").save(OUT / f"{name}.png", optimize=True)
 
 
+def showcase():
+    """Before and after, each with no setting but the blur's size."""
+    cases = {
+        "Ripple": ("ripple", nf.Denoise(), (70, 170)),
+        "Line jitter": ("line_jitter", nf.Denoise(), (70, 170)),
+        "Halftone": ("halftone", nf.Denoise(), (50, 110)),
+        "Curtaining": ("stripes", nf.Destripe(), (150, 150)),
+        "Blur": ("blurred", nf.Deblur(size=1.5, method="total-variation"), (70, 170)),
+    }
+    figure = Figure(figsize=(10.4, 4.35), layout="constrained")
+    grid = figure.subplots(2, len(cases))
+    for column, (title, (sample, step, (top, left))) in zip(grid.T, cases.items(), strict=True):
+        image = getattr(samples, sample)()[0][0]
+        for axes, pixels in zip(column, (image, nf.apply(image, step)), strict=True):
+            crop = pixels[top : top + 200, left : left + 200].clip(0, 255).astype(np.uint8)
+            axes.imshow(crop, cmap="gray", vmin=image.min(), vmax=image.max())
+            axes.set_axis_off()
+        column[0].set_title(title)
+    figure.savefig(OUT / "before-and-after.png", dpi=100)
+
+
 def windows():
     sys.path.append(str(ROOT / "tests"))
     import napari
-    from driving import Mouse, close_panel, fill_in, layer, open_panel, press, settle
+    from driving import Mouse, choose, close_panel, fill_in, layer, open_panel, press, settle
 
     viewer = napari.Viewer()
-    viewer.window.resize(1500, 700)
+    viewer.window.resize(1500, 720)
     mouse = Mouse(viewer)
 
     def grab():
@@ -142,8 +163,13 @@ def windows():
     first, *rest = (x.quantize(palette=palette, dither=Image.Dither.NONE) for x in pictures)
     first.save(OUT / "painting.gif", save_all=True, append_images=rest, duration=durations, loop=0)
 
+    press(panel, "Apply")
+    press(choose(viewer, "Sharpen"), "Apply")
+    grab().save(OUT / "steps.png", optimize=True)
+
     start("lattice", "Spectrum")
-    mouse.click(layer(viewer, "spectrum"), (256 + 7, 256 + 32))
+    for peak in ((256 + 7, 256 + 32), (256 - 32, 256 + 7)):
+        mouse.click(layer(viewer, "spectrum"), peak)
     grab().save(OUT / "spectrum.png", optimize=True)
 
     panel = start("test_pattern", "Low-pass")
@@ -151,6 +177,8 @@ def windows():
     press(panel, "Show the spectrum")
     press(panel, "See the filter")
     panel.inspector.kind.value = "kernel"
+    settle()
+    panel.scroller.ensureWidgetVisible(panel.inspector.plot.native)
     grab().save(OUT / "see-the-filter.png", optimize=True)
     viewer.close()
 
@@ -158,6 +186,7 @@ def windows():
 if __name__ == "__main__":
     OUT.mkdir(exist_ok=True)
     gallery()
+    showcase()
     with display(), tempfile.TemporaryDirectory() as settings:
         os.environ["NAPARI_CONFIG"] = f"{settings}/napari.yaml"
         windows()

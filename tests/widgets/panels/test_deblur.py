@@ -16,7 +16,8 @@ def blurred(photo, sigma):
     )
 
 
-def test_it_shows_wiener_until_total_variation_is_ready_and_says_what_auto_chose(viewer, photo):
+def test_it_shows_wiener_until_total_variation_is_ready_and_says_what_auto_chose(viewer):
+    photo = data.camera().astype(np.float32)
     image = viewer.add_image(blurred(photo, 2))
     panel = open_panel(viewer, "Deblur")
     shown = []

@@ -1,5 +1,7 @@
 """The live result of the current plane."""
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +25,8 @@ from .stacking import set_visible
 
 #: How long a drag must pause before slow work starts, in milliseconds.
 PAUSE = 80
+#: A step that last took less than this many seconds needs no draft, and no pause.
+QUICK_ENOUGH = 0.15
 
 
 @dataclass
@@ -57,8 +61,9 @@ class Preview:
         ]
         self._request: Request | None = None
         self._drawn_mode: Mode | None = None
-        #: The current plane and its forward transform, for each channel.
-        self._caches = Memo()
+        #: What is kept of the current plane for each channel: by drafts, and by final results.
+        self._caches = {False: Memo(), True: Memo()}
+        self._took = math.inf
         self._quick, self._slow = image.own(Worker(self._fail)), image.own(Worker(self._fail))
         self._pause = image.later(self._finish, PAUSE)
         image.listen(image.changed, self._on_plane)
@@ -84,8 +89,9 @@ class Preview:
         self._slow.drop()
         if not self._quick.busy:
             self.began.emit()
-        self._submit(self._quick, request, final=request.draft is None)
-        if request.draft is None:
+        at_once = request.draft is None or self._took < QUICK_ENOUGH
+        self._submit(self._quick, request, final=at_once)
+        if at_once:
             self._pause.stop()
         else:
             self._pause.start()
@@ -105,7 +111,7 @@ class Preview:
         image = self._image
         snapshot = image.snapshot
         originals = None if request.step.stages or image.editing is not None else image.originals
-        caches = self._caches.get(snapshot, lambda: [Memo() for _ in self._channels])
+        caches = self._caches[final].get(snapshot, lambda: [Memo() for _ in self._channels])
 
         def progress(share: float) -> None:
             if worker is self._slow:  # a quick one is always worth finishing, and showing
@@ -120,8 +126,14 @@ class Preview:
             if final and request is self._request:
                 self.finished.emit(pictures)
 
-        wanted = request if final else request.drafted()
-        worker.submit(lambda: render(snapshot, wanted, originals, caches, progress), done)
+        def job() -> list[Picture]:
+            start, wanted = time.perf_counter(), request if final else request.drafted()
+            pictures = render(snapshot, wanted, originals, caches, progress)
+            if final and request.draft is not None:
+                self._took = time.perf_counter() - start
+            return pictures
+
+        worker.submit(job, done)
 
     def _draw(
         self, channel: _Channel, picture: Picture, request: Request, snapshot: Snapshot
