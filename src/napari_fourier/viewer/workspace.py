@@ -117,7 +117,7 @@ class Workspace(Scope):
             return
         self._choose()
         if self._situation() != self._made_for:
-            selected = list(self.viewer.layers.selection)
+            selected = list(filter(is_helper, self.viewer.layers.selection))
             self._put_down()
             self._take_up()
             # The same image's painting has come back, and the brush with it.

@@ -81,7 +81,7 @@ def test_a_layers_own_calibration_and_place_go_into_the_file_and_come_back(tmp_p
 
 
 def test_a_colour_result_is_a_composite_for_imagej(tmp_path):
-    pixels = noise((8, 9, 3))
+    pixels = noise((8, 9, 3)) / np.float32(3)
     path, _ = save(tmp_path / "a.tif", result_of(pixels.astype(np.uint8), pixels, rgb=True))
     with tifffile.TiffFile(path) as file:
         assert (file.imagej_metadata["mode"], file.series[0].axes) == ("composite", "CYX")

@@ -224,7 +224,7 @@ def test_notches_are_clicked_dragged_and_typed(viewer, rippled, mouse):
 def test_the_stripes_angle_is_estimated(viewer, rippled):
     panel = open_panel(viewer, "Stripes")
     panel.form.kind.value = nf.Stripes
-    fill_in(panel, angle=10)
+    fill_in(panel, angle=10, width=64)
     press(panel, "Estimate the angle")
     assert amplitude(preview(viewer)[32:-32, 32:-32], 0.1875, 0.1875) < 3
     assert float(panel.form.field("angle").entry.value) == pytest.approx(45, abs=0.3)

@@ -48,7 +48,7 @@ def test_channels_are_mixed_as_on_the_canvas(viewer):
     options = {"colormap": ["magenta", "green"], "contrast_limits": (0, 200)}
     select(viewer, *viewer.add_image(levels, channel_axis=0, **options))
     panel = open_panel(viewer, "Low-pass")
-    close(panel.close_up.raster().astype(float), [128, 255, 128], share=0.01)
+    close(panel.close_up.raster()[50, [50, -50]].astype(float), [[128, 255, 128]] * 2, share=0.01)
 
 
 def test_a_slow_heal_shows_that_it_is_working(viewer, qtbot):

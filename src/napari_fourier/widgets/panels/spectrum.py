@@ -84,12 +84,14 @@ class SpectrumPanel(Panel, title="Spectrum"):
         self.calibration.attach(image)
         image.on_close(self._detach)
         image.own(self._worker)
-        self._region = Region(image, self._configure) if self.in_region.value else None
         self.spectrum = spectrum = LiveSpectrum(image, self.wanted, self.message.complain)
         self._rings = Rings(spectrum, "rings", BLUE)
         for part in (self.readout, self.measured, self.profile, self.inverse, self.lessons):
             part.attach(spectrum)
         self._ring()
+        if self.in_region.value:
+            self._region = Region(image, self._configure)
+            self._configure()
 
     def on_layers(self, layers: dict[Image, str]) -> None:
         self.inverse.list_layers(layers)
