@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from ..parameters import Array
 from ..threads import workers
@@ -26,7 +26,7 @@ def lowered(pixels: Array, painted: Array, waves: Sequence[Ripple]) -> Array:
     Each bin keeps the share of its power that the picture is expected to have: Wiener's rule.
     """
     rows, columns = bins.where(painted)
-    strokes = _strokes(rows, columns, len(painted))
+    strokes = bins.strokes(rows, columns, len(painted))
     # What is left round a wave that its fit explains is picture, unless it runs on as a streak.
     explained = _near(strokes, rows, columns, pixels.shape, [w for w in waves if w.explained])
     explained &= ~_near(strokes, rows, columns, pixels.shape, [w for w in waves if not w.explained])
@@ -45,19 +45,6 @@ def lowered(pixels: Array, painted: Array, waves: Sequence[Ripple]) -> Array:
     removed[rows, columns] = half[rows, columns] * share
     result: Array = pixels - fft.irfft2(removed, pixels.shape, norm="forward", workers=workers())
     return result
-
-
-def _strokes(rows: Array, columns: Array, height: int) -> Array:
-    """For each painted bin, the number of the connected stroke that it belongs to."""
-    places = []
-    for lines in ((rows + height // 2) % height, columns):
-        # Narrowing the empty stretches to one line changes no connection, and saves time.
-        used, index = np.unique(lines, return_inverse=True)
-        places.append(np.minimum(np.diff(used, prepend=used[0]), 2).cumsum()[index])
-    compact = np.zeros([place.max() + 1 for place in places], bool)
-    compact[tuple(places)] = True
-    strokes: Array = ndimage.label(compact, np.ones((3, 3)))[0][tuple(places)]
-    return strokes
 
 
 def _near(

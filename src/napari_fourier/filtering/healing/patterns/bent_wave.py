@@ -15,7 +15,7 @@ from ..spectra.background import block_means
 from ..spectra.blobs import Blob
 from ..spectra.periodogram import transform
 from ..spectra.standard import StandardPlane
-from .pattern import quietness
+from .pattern import THINNEST_VEIL, quietness
 from .surface import Surfaces
 from .unwrapping import unwrapped
 
@@ -36,8 +36,6 @@ ROUNDS, PHASE_FROM, ENVELOPE_FROM = 6, 2, 3
 DETAIL_PERIODS = 0.2
 #: One round turns a cell's phase by no more than this many radians.
 LONGEST_TURN = 2
-#: Where the waves all but hide the picture, it is divided by no less than this.
-THINNEST_VEIL = 0.1
 _TINY = 1e-20
 
 

@@ -17,7 +17,7 @@ from ..spectra import bins
 from ..spectra.background import block_means
 from ..spectra.standard import StandardPlane
 from . import scan_lines
-from .pattern import Clue, Pattern, quietness
+from .pattern import Clue, Pattern, left_of, quietness
 from .scan_lines import FEWEST_LINES, TINY, as_lines, drawn, line_of_bins, overlaps
 
 #: A wave of fewer cycles than this across the plane may be a row of objects.
@@ -123,7 +123,7 @@ def _fit(plane: StandardPlane, axis: int, summit: Array) -> Pattern | None:
     strength = float(abs(burst.amplitude)) * plane.scale
     peak = Peak((row, column), strength, kind="Burst", trace=traced(streak, plane.shape))
     return Pattern(
-        peak, plane.holding(as_lines(picture, axis)), _doubt(burst, lines, picture, weights)
+        peak, left_of(plane, as_lines(picture, axis)), _doubt(burst, lines, picture, weights)
     )
 
 

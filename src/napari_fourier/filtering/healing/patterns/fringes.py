@@ -5,6 +5,7 @@ Their frequency changes across the plane, so the spectrum shows an arc or a blob
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,10 +15,10 @@ from ...parameters import Array
 from ..peaks import Peak, traced
 from ..spectra import bins
 from ..spectra.background import block_means
-from ..spectra.blobs import Blob, blobs_of
+from ..spectra.blobs import Blob, blobs_of, painted_blobs
 from ..spectra.standard import StandardPlane
 from .bent_wave import BentWave, without_waves
-from .pattern import MOST_DOUBT, Clue, Pattern
+from .pattern import MOST_DOUBT, Clue, Pattern, left_of
 
 #: So many of the highest blobs are tried by themselves.
 MOST_CLUES = 2
@@ -41,8 +42,17 @@ DOMINANCE = 3
 
 
 def clues(plane: StandardPlane) -> Iterator[Clue]:
-    """The highest blobs of the spectrum: three that make a honeycomb, or else one at a time."""
-    blobs = blobs_of(plane)
+    return _clues(plane, blobs_of(plane))
+
+
+def painted_clues(plane: StandardPlane, painted: Array) -> Iterator[Clue]:
+    """A user can see an arc that the picture's own ridges hide from the search."""
+    for clue in _clues(plane, painted_blobs(plane, painted)):
+        yield replace(clue, name=None)
+
+
+def _clues(plane: StandardPlane, blobs: list[Blob]) -> Iterator[Clue]:
+    """Three blobs that make a honeycomb, and then the first ones by themselves."""
     trios = [trio for trio in itertools.combinations(blobs, 3) if _is_honeycomb(trio, plane.shape)]
     singles = [(blob,) for blob in blobs[:MOST_CLUES] if blob.wide]
     for group in (*trios[:1], *singles):
@@ -72,7 +82,7 @@ def _fit(plane: StandardPlane, blobs: tuple[Blob, ...]) -> Pattern | None:
         waves.append(wave)
     if max(map(_bend, waves)) < LEAST_BEND:
         return None
-    rest = plane.holding(without_waves(plane, waves))
+    rest = left_of(plane, without_waves(plane, waves))
     amplitude = float(np.std(plane.pixels - rest.pixels) * np.sqrt(2 / len(waves)))
     coarse = ndimage.uniform_filter(rest.pixels, round(2 / waves[0].frequency))
     likeness_to_picture = amplitude / (DOMINANCE * float(coarse.std()) + 1e-30)

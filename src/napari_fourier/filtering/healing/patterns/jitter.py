@@ -15,7 +15,7 @@ from ..peaks import Peak, traced
 from ..ripples.model import carriers
 from ..spectra.standard import StandardPlane
 from . import scan_lines
-from .pattern import MOST_DOUBT, Clue, Pattern, quietness
+from .pattern import MOST_DOUBT, THINNEST_VEIL, Clue, Pattern, left_of, quietness
 from .scan_lines import TINY, as_lines, drawn, line_of_bins, overlaps
 
 #: A line must hold this many cycles. With fewer the pattern is stripes, which is not ripple.
@@ -42,6 +42,8 @@ JUMPINESS = 4
 PERSISTENCE = 0.25
 #: Its strength typically strays from line to line by no more than this share.
 FLICKER = 0.2
+#: With more doubt than this, a ripple that multiplies the picture is tried too.
+EVEN = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,18 @@ def _high_lines(plane: StandardPlane, axis: int) -> list[int]:
 def _fit(plane: StandardPlane, axis: int, start: int) -> Pattern | None:
     if (cycles := _promising(plane.pixels if axis == 1 else plane.pixels.T, start)) is None:
         return None
+    added = _pattern(plane, axis, cycles, multiplies=False)
+    if added is None or added.doubt <= EVEN:
+        return added
+    # A flickering lamp or laser makes a ripple that is stronger where the picture is brighter.
+    multiplied = _pattern(plane, axis, cycles, multiplies=True)
+    return multiplied if multiplied is not None and multiplied.doubt < added.doubt else added
+
+
+def _pattern(plane: StandardPlane, axis: int, cycles: float, *, multiplies: bool) -> Pattern | None:
     lines, live = as_lines(plane.pixels, axis), as_lines(plane.live, axis)
+    if multiplies:
+        lines = plane.logarithm(lines)
     steps = np.diff(lines)
     fit = _fit_lines(steps, live[:, 1:] & live[:, :-1], cycles)
     sizes = abs(fit.amplitudes)
@@ -95,22 +108,28 @@ def _fit(plane: StandardPlane, axis: int, start: int) -> Pattern | None:
         return None
     amplitudes = on * _believed_sizes(fit, on) * np.exp(1j * np.angle(fit.amplitudes))
     carrier = _carrier(lines.shape[1], fit.cycles)
-    picture = lines - drawn(amplitudes, carrier)
+    ripple = drawn(amplitudes, carrier)
 
     strength = float(np.median(sizes[on]))
     doubt = max(
         scan_lines.unevenness_doubt(
             steps[on], drawn(amplitudes[on], np.diff(carrier)), fit.weights[on]
         ),
-        scan_lines.overtone_doubt(picture, amplitudes, carrier),
+        scan_lines.overtone_doubt(lines - ripple, amplitudes, carrier),
         float(np.median(abs(sizes[on] / strength - 1))) / FLICKER,
         # However smooth the phase, the model describes it, so a painting may still ask for it.
         min(_smoothness_doubt(fit.amplitudes[on], fit.precision[on]), MOST_DOUBT),
     )
+    if multiplies:
+        light = plane.pixels - plane.black
+        picture = light / np.maximum(1 + as_lines(ripple, axis), THINNEST_VEIL) + plane.black
+        strength *= -plane.black
+    else:
+        picture = plane.pixels - as_lines(ripple, axis)
     row, column = as_lines(np.array([0, fit.cycles / lines.shape[1]]), axis).tolist()
     trace = traced(line_of_bins(np.arange(len(lines)), fit.cycles, axis), plane.shape)
     peak = Peak((row, column), strength * plane.scale, kind="Line jitter", trace=trace)
-    return Pattern(peak, plane.holding(as_lines(picture, axis)), doubt)
+    return Pattern(peak, left_of(plane, picture), doubt)
 
 
 def _carrier(length: int, cycles: float) -> Array:

@@ -15,8 +15,8 @@ from scipy import fft, ndimage
 from ...parameters import Array
 from ..peaks import Peak, traced
 from ..spectra.background import block_means
-from ..spectra.standard import StandardPlane
-from .pattern import MOST_DOUBT, Clue, Pattern, quietness
+from ..spectra.standard import DIMMEST, StandardPlane
+from .pattern import MOST_DOUBT, Clue, Pattern, left_of, quietness
 
 #: A mosaic has at least this many tiles each way, of at least this many pixels.
 FEWEST_TILES, SMALLEST_TILE = 2.7, 20
@@ -42,8 +42,6 @@ DEGREE = 4
 HARMONICS = 8
 #: The log-odds needed to believe in each further term.
 EVIDENCE = 6.0
-#: Light below this share of the mean is too dim to show any shading.
-DIMMEST = 0.05
 #: The plane is cut into this many parts each way, to see whether the shading is in all of them.
 PARTS = 3
 #: Shading varies in strength between those parts by no more than this share.
@@ -63,7 +61,9 @@ def clues(plane: StandardPlane) -> Iterator[Clue]:
         return
     tiles = []
     for axis in (0, 1):
-        if (count := _tiles_at_a_glance(_logarithm(plane, axis, GLANCE))) is None:
+        if (
+            count := _tiles_at_a_glance(plane.logarithm(_sampled(plane.pixels, axis, GLANCE)))
+        ) is None:
             return
         tiles.append(count)
     yield Clue("mosaic", np.diag(tiles), partial(_fit, plane, tiles))
@@ -73,12 +73,6 @@ def _sampled(values: Array, axis: int, count: int) -> Array:
     """About `count` pixels of each line that crosses `axis`, with a row for each line."""
     lines = values if axis == 0 else values.T
     return np.ascontiguousarray(lines[:, :: max(1, lines.shape[1] // count)])
-
-
-def _logarithm(plane: StandardPlane, axis: int, count: int) -> Array:
-    light = _sampled(plane.pixels, axis, count) - np.float32(plane.black)
-    logarithm: Array = np.log(np.maximum(light, -DIMMEST * plane.black + 1e-30))
-    return logarithm
 
 
 def _tiles_at_a_glance(lines: Array) -> float | None:
@@ -129,7 +123,7 @@ def _fit(plane: StandardPlane, tiles: list[float]) -> Pattern | None:
         kind="Tile grid",
         trace=traced(comb, plane.shape),
     )
-    rest = plane.holding(picture)
+    rest = left_of(plane, picture)
     off_axis = _off_axis_doubt(plane, rest, (down.tiles, across.tiles))
     return Pattern(peak, rest, max(down.doubt, across.doubt, off_axis))
 
@@ -146,7 +140,7 @@ def _off_axis_doubt(plane: StandardPlane, rest: StandardPlane, tiles: tuple[floa
 
 
 def _profile(plane: StandardPlane, axis: int, tiles: float) -> Profile:
-    steps = np.diff(_logarithm(plane, axis, SAMPLES), axis=0)
+    steps = np.diff(plane.logarithm(_sampled(plane.pixels, axis, SAMPLES)), axis=0)
     lit = _sampled(plane.pixels, axis, SAMPLES) > (1 - DIMMEST) * plane.black
     live = lit & _sampled(plane.live, axis, SAMPLES)
     live = live[1:] & live[:-1]

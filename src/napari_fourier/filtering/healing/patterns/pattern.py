@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from ...parameters import Array
 from ..peaks import Peak
+from ..ripples.gaps import Gaps, piled_up
 from ..spectra.background import ROUNDING
 from ..spectra.standard import StandardPlane
 
@@ -17,6 +18,8 @@ NEIGHBOURHOOD = 5
 QUIETEST = 0.1
 #: With more doubt than this, a model does not describe what is there.
 MOST_DOUBT = 2.0
+#: Where a pattern all but hides the picture, that is divided by no less than this.
+THINNEST_VEIL = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +39,20 @@ class Pattern:
 class Clue:
     """A place in the spectrum that hints at a pattern. A clue is cheap, and its fit is not."""
 
-    #: Tells this clue from the plane's others.
+    #: Tells this clue from the plane's others, so that its fit can be kept. None keeps nothing.
     name: Hashable
     #: The signed (row, column) bins that a painting must touch.
     bins: Array
     fit: Callable[[], Pattern | None]
+
+
+def left_of(plane: StandardPlane, picture: Array) -> StandardPlane:
+    """The plane as a fit leaves it, with the pixels that the pattern pushed out of range rebuilt."""
+    troughs, crests = (piled_up(sign * plane.pixels) & plane.live for sign in (1, -1))
+    if troughs.any() or crests.any():
+        gaps = Gaps(~plane.live, troughs, crests, NEIGHBOURHOOD)
+        picture = gaps.finished(gaps.filled(picture, plane.pixels), plane.pixels)
+    return plane.holding(picture)
 
 
 def quietness(detail: Array, live: Array) -> Array:

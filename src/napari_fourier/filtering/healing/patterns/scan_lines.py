@@ -17,7 +17,7 @@ STEADY_SHARE = 0.85
 #: Lines are cut into this many parts, to see whether a ripple runs the whole way along them.
 PARTS = 4
 #: Parts that agree less than this are not worth a fit. Noise gives 1 / PARTS, and ripple 1.
-LEAST_AGREEMENT = 0.6
+LEAST_AGREEMENT = 0.42
 #: Interference varies in strength between parts by no more than this share.
 UNEVENNESS = 0.3
 #: Its second and third harmonics are weaker than this share. Bars and cells have edges.
@@ -63,8 +63,7 @@ def parts_agree(by_part: Array) -> bool:
     """Whether the columns, which hold a ripple's amplitudes in each part of the lines, agree."""
     whole = abs(by_part.astype(complex).sum(axis=1)) ** 2
     apart = np.sum(abs(by_part.astype(complex)) ** 2, axis=1)
-    # Lines count by their ripple, so that those without it do not hide it.
-    return bool(whole @ whole > LEAST_AGREEMENT * PARTS * (whole @ apart))
+    return bool(np.mean(whole / (PARTS * apart + TINY)) > LEAST_AGREEMENT)
 
 
 def in_parts(carrier: Array) -> Array:

@@ -36,7 +36,7 @@ class Gaps:
         none = np.zeros(pixels.shape, bool)
         side = period_window(waves, pixels.shape) + 2
         only_holes = None if holes is None else cls(holes, none, none, side)
-        low, high = _piled_up(pixels), _piled_up(-pixels)
+        low, high = piled_up(pixels), piled_up(-pixels)
         clipped = low | high
         if not clipped.any():
             return only_holes
@@ -96,7 +96,7 @@ def _measured(pixels: Array, known: Array, waves: Sequence[Ripple]) -> tuple[lis
     return list(map(Ripple, centres, amplitudes)), float(unexplained)
 
 
-def _piled_up(pixels: Array) -> Array:
+def piled_up(pixels: Array) -> Array:
     """The pixels at the bottom of the range, if far more lie there than just above it."""
     bottom = pixels.min()
     count = np.count_nonzero(pixels == bottom)

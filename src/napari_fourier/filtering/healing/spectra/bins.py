@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from ...grid import twin, wrap
 from ...parameters import Array
@@ -75,6 +76,19 @@ def halved(centred: Array) -> Array:
 def where(mask: Array) -> tuple[Array, Array]:
     """The rows and columns of a mask's bins: `np.nonzero`, but far faster on a sparse mask."""
     return np.divmod(np.flatnonzero(mask), mask.shape[1])
+
+
+def strokes(rows: Array, columns: Array, height: int) -> Array:
+    """For each painted bin, the number of the connected stroke that it belongs to."""
+    places = []
+    for lines in ((rows + height // 2) % height, columns):
+        # Narrowing the empty stretches to one line changes no connection, and saves time.
+        used, index = np.unique(lines, return_inverse=True)
+        places.append(np.minimum(np.diff(used, prepend=used[0]), 2).cumsum()[index])
+    compact = np.zeros([place.max() + 1 for place in places], bool)
+    compact[tuple(places)] = True
+    numbers: Array = ndimage.label(compact, np.ones((3, 3)))[0][tuple(places)]
+    return numbers
 
 
 def discs(centres: Array, radius: float, shape: Shape) -> Array:

@@ -16,9 +16,11 @@ SMOOTHING = 0.7
 #: A block is compared with those at these multiples of its frequency. An edge raises them all.
 INWARD, OUTWARD = 0.65, 1.4
 #: A blob's top is this many times higher than both, and the highest of a square of so many blocks.
-RISE, TOP_OF = 4, 5
-#: The rest of it rises half as far, and has at least this share of the top's power.
-FOOT = 0.01
+RISE, TOP_OF = 2.5, 5
+#: The rest of it rises this many times, and has at least this share of the top's power.
+FOOT_RISE, FOOT = 2, 0.01
+#: A stroke of paint may be aimed at a blob if it covers this many bins.
+LEAST_STROKE = 100
 #: Fewer cycles than this across the plane are the picture's own layout.
 FEWEST_CYCLES = 14
 #: Only so many of the highest blobs are given.
@@ -52,6 +54,29 @@ def blobs_of(plane: StandardPlane) -> list[Blob]:
     return plane.remember("blobs", lambda: _blobs(plane.periodogram.power, plane.shape))
 
 
+def painted_blobs(plane: StandardPlane, painted: Array) -> list[Blob]:
+    """The largest strokes on a half spectrum, taken as blobs however little they stand out."""
+    rows, columns = bins.where(painted)
+    if not len(rows):
+        return []
+    strokes = bins.strokes(rows, columns, len(painted))
+    points, sizes = bins.signed(np.column_stack([rows, columns]), plane.shape), np.bincount(strokes)
+    found = []
+    for stroke in np.argsort(-sizes)[:MOST_BLOBS]:
+        if sizes[stroke] < LEAST_STROKE:
+            break
+        covered = points[strokes == stroke]
+        # A stroke that crosses the axis goes on as the twin of another.
+        crossing = rows[(strokes == stroke) & (columns == 0)]
+        others = strokes[(columns == 0) & np.isin(rows, -crossing % len(painted))]
+        covered = np.vstack([covered, -points[np.isin(strokes, others)]])
+        centre = covered.mean(axis=0)
+        if np.linalg.norm(centre) >= FEWEST_CYCLES:
+            reach = abs(covered - centre).max(axis=0)
+            found.append(_measured(plane.periodogram.power, plane.shape, centre, reach))
+    return found
+
+
 def _blobs(power: Array, shape: bins.Shape) -> list[Blob]:
     sides = np.maximum(LEAST_SIDE, np.array(shape) // BLOCKS) | 1
     blocks = _centred_blocks(power, shape, sides)
@@ -70,7 +95,7 @@ def _blobs(power: Array, shape: bins.Shape) -> list[Blob]:
     for top in sorted(map(tuple, tops), key=lambda top: -smooth[top])[:MOST_BLOBS]:
         if taken[top]:
             continue
-        labels, _ = ndimage.label((rise > RISE / 2) & (smooth > FOOT * smooth[top]))
+        labels, _ = ndimage.label((rise > FOOT_RISE) & (smooth > FOOT * smooth[top]))
         inside = labels == labels[top]
         taken |= inside
         covered = (np.argwhere(inside) + np.array([down[0], across[0]])) * sides

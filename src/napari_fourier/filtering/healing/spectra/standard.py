@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 #: An area at either end of the range is saturated, or padding, if a square this wide fits in it.
 SATURATED_SIDE = 9
+#: Light below this share of the mean is too dim to show a pattern that multiplies it.
+DIMMEST = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,12 @@ class StandardPlane:
             self._results[key] = compute()
         result: T = self._results[key]
         return result
+
+    def logarithm(self, pixels: Array) -> Array:
+        """The logarithm of the light in some of the pixels, in which what multiplies is added."""
+        dimmest = -DIMMEST * self.black + 1e-30
+        logarithm: Array = np.log(np.maximum(pixels - self.black, dimmest))
+        return logarithm
 
     @property
     def shape(self) -> Shape:
