@@ -2,6 +2,7 @@
 
 Known interference is added to photographs that come with scikit-image. The rival is a Gaussian
 notch that is told the true frequencies, and is given whichever radius suits each image best.
+For interference that is no plane wave, the rival is a cut that is told the clean picture.
 """
 
 import argparse
@@ -9,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft, ndimage
 from skimage import color, data
 
 import napari_fourier as nf
@@ -97,6 +99,71 @@ KINDS: dict[str, Callable[[Scene], np.ndarray]] = {
 }
 
 
+def line_jitter(scene: Scene) -> np.ndarray:
+    starts = scene.rng.uniform(0, 2 * np.pi, (len(scene.clean), 1))
+    return scene.clean + 15 * scene.wave(np.array([0, scene.rng.uniform(0.06, 0.35)]), starts)
+
+
+def burst(scene: Scene) -> np.ndarray:
+    places = np.linspace(0, 1, len(scene.clean))[:, None]
+    on = abs(places - scene.rng.uniform(0.25, 0.75)) < scene.rng.uniform(0.1, 0.2)
+    return scene.clean + 20 * on * scene.wave(scene.frequency(0.1, 0.35))
+
+
+def fringes(scene: Scene) -> np.ndarray:
+    """Rings round a point outside the frame."""
+    shape = np.array(scene.clean.shape)
+    centre = shape / 2 + scene.frequency(1.5, 2.5) * shape.max()
+    distance = np.hypot(*(np.indices(shape) - centre[:, None, None]))
+    return scene.clean * (1 + 0.12 * np.cos(2 * np.pi * scene.rng.uniform(0.1, 0.2) * distance))
+
+
+def honeycomb(scene: Scene) -> np.ndarray:
+    """Three waves, a third of a turn apart, on a plane that is warped by some 3 pixels."""
+    warp = 3 * np.array([scene.slow(), scene.slow()])
+    first = complex(*scene.frequency(0.15, 0.22))
+    points = first * np.exp(2j * np.pi * np.arange(3) / 3)
+    frequencies = np.column_stack([points.real, points.imag])
+    waves = (scene.wave(f, 2 * np.pi * np.tensordot(f, warp, 1)) for f in frequencies)
+    return scene.clean * (1 + 0.2 * sum(waves))
+
+
+def mosaic(scene: Scene) -> np.ndarray:
+    down, across = (
+        (np.arange(size) / size * scene.rng.uniform(4, 9)) % 1 - scene.rng.uniform(0.45, 0.55)
+        for size in scene.clean.shape
+    )
+    light = 1 - 0.7 * (down[:, None] ** 2 + across**2)
+    return scene.clean * light / light.mean()
+
+
+def halftone(scene: Scene) -> np.ndarray:
+    """Dots of ink with soft rims. The clean picture is blurred as much as the scan."""
+    row, column = scene.frequency(0.16, 0.22)
+    screen = scene.wave(np.array([row, column])) + scene.wave(np.array([column, -row]))
+    thresholds = 255 * screen.argsort(axis=None).argsort().reshape(screen.shape) / screen.size
+    ink = 255 * np.clip((scene.clean - thresholds) / 40 + 0.5, 0, 1)
+    scene.clean = ndimage.gaussian_filter(scene.clean, 0.7)
+    return ndimage.gaussian_filter(ink, 0.7)
+
+
+def behind_beads(scene: Scene) -> np.ndarray:
+    beads = 2e5 * (scene.rng.random(scene.clean.shape) < 1 / 2000)
+    scene.clean = scene.rng.poisson(20 + scene.clean / 8 + ndimage.gaussian_filter(beads, 1.2))
+    return scene.clean + 6 * scene.wave(scene.frequency(0.1, 0.3))
+
+
+INSTRUMENTS: dict[str, Callable[[Scene], np.ndarray]] = {
+    "Line jitter": line_jitter,
+    "Burst": burst,
+    "Curved fringes": fringes,
+    "Honeycomb": honeycomb,
+    "Tile grid": mosaic,
+    "Halftone": halftone,
+    "Ripple behind beads": behind_beads,
+}
+
+
 def photo(name: str) -> np.ndarray:
     image = getattr(data, name)()
     return color.rgb2gray(image) * 255 if image.ndim == 3 else image.astype(float)
@@ -112,6 +179,15 @@ def best_notch(noisy: np.ndarray, scene: Scene) -> float:
     notches = (nf.NotchReject(centres, radius, "gaussian") for radius in (1, 2, 3, 5, 8, 12, 20))
     results = (nf.apply(noisy, notch, boundary="periodic", spacing="bins") for notch in notches)
     return max(psnr(result, scene.clean) for result in results)
+
+
+def best_cut(noisy: np.ndarray, clean: np.ndarray) -> float:
+    """Wiener's filter, with the true spectra of picture and interference smoothed over 5 bins."""
+    wanted, unwanted = (
+        ndimage.uniform_filter(abs(fft.fft2(part)) ** 2, 5, mode="wrap").clip(1e-6)
+        for part in (clean, noisy - clean)
+    )
+    return psnr(fft.ifft2(fft.fft2(noisy) / (1 + unwanted / wanted)).real, clean)
 
 
 def rough_dabs(scene: Scene) -> np.ndarray:
@@ -130,6 +206,12 @@ def scores(kind: Callable[[Scene], np.ndarray], scene: Scene) -> list[float]:
     return [before, best_notch(noisy, scene), painted, found]
 
 
+def instrument_scores(kind: Callable[[Scene], np.ndarray], scene: Scene) -> list[float]:
+    noisy = kind(scene)
+    found = psnr(nf.remove_periodic_noise(noisy), scene.clean)
+    return [psnr(noisy, scene.clean), best_cut(noisy, scene.clean), found]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
@@ -142,6 +224,12 @@ def main() -> None:
         table = np.array([scores(kind, Scene(clean, rng)) for clean in photos.values()])
         means = " | ".join(f"{mean:.1f}" for mean in table.mean(axis=0))
         print(f"| {title} | {means} | {min(table[:, 3] - table[:, 1]):+.1f} |", flush=True)
+    print("\n| Interference | Input | Best cut | Found | Photographs that gain 3 dB |")
+    print("|---|---|---|---|---|")
+    for title, kind in INSTRUMENTS.items():
+        table = np.array([instrument_scores(kind, Scene(clean, rng)) for clean in photos.values()])
+        means = " | ".join(f"{mean:.1f}" for mean in table.mean(axis=0))
+        print(f"| {title} | {means} | {sum(table[:, 2] > table[:, 0] + 3)} |", flush=True)
     changed = [n for n, p in photos.items() if not np.array_equal(nf.remove_periodic_noise(p), p)]
     print(f"\nClean photographs changed by remove_periodic_noise: {', '.join(changed) or 'none'}")
 

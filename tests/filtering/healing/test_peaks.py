@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from skimage import data
@@ -119,3 +121,33 @@ def test_a_doubtful_pattern_is_listed_only_on_request(clean, make):
 def test_a_click_on_noise_is_not_significant(noisy):
     assert refine_peak(noisy, (0.0, 0.3719), 4).significant
     assert not refine_peak(noisy, (0.4, 0.3), 4).significant
+
+
+def test_denoise_reports_what_it_removed_and_how_far_it_is(clean, noisy):
+    reports, shares = [], []
+    for pixels in (clean, noisy):
+        plane = replace(nf.Plane.of(pixels), report=reports.append, progress=shares.append)
+        shares.clear()
+        Denoise().run(plane)
+    assert reports == [[], find_peaks(noisy)]
+    assert shares == sorted(shares)
+    assert 0.5 < shares[-1] <= 1
+
+
+def test_equal_channels_get_equal_results_and_others_their_own(clean, noisy):
+    result = nf.remove_periodic_noise(np.dstack([noisy, noisy, clean]))
+    alone = nf.remove_periodic_noise(noisy)
+    np.testing.assert_array_equal(result, np.dstack([alone, alone, clean]))
+
+
+def test_masked_pixels_are_holes(noisy):
+    hidden = np.indices(noisy.shape)[1] < 70
+    masked = np.ma.array(np.where(hidden, -9999, noisy), mask=hidden)
+    assert find_peaks(masked) == find_peaks(np.where(hidden, np.nan, noisy))
+
+
+def test_a_value_that_swamps_the_others_is_named(noisy):
+    plane = noisy.astype(np.float32)
+    plane[5, 5] = -3.4e38
+    with pytest.warns(RuntimeWarning, match=r"-3.4e\+38"):
+        find_peaks(plane)

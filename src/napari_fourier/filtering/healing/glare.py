@@ -16,6 +16,8 @@ FENCE = 3
 LOUDNESS = 20
 #: A glaring pixel is replaced by the mean of the others in a square of this side.
 FILL_SIDE = 15
+#: With a greater share of glaring pixels than this, too little is left to fit.
+MOST_GLARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,7 @@ def _dimmed(pixels: Array, holes: Array | None) -> Dimmed | None:
     if max(np.mean(loud**2), 1 / pixels.size) <= LOUDNESS * np.mean(quiet**2):
         return None
     glaring = ndimage.maximum_filter((pixels < low) | (pixels > high), 3)
-    if glaring.mean() > 0.5:
+    if glaring.mean() > MOST_GLARE:
         return None
     calm = np.where(glaring, 0, pixels - middle)
     support = ndimage.uniform_filter((~glaring).astype(float), FILL_SIDE)

@@ -15,6 +15,12 @@ from .spectra import bins
 FINEST = 2
 #: A summit counts as a lattice point if it lies within this many bins of one.
 TOLERANCE = 1.5
+#: A pick may miss its summit by this many bins, or by this share of a large spectrum's side.
+PICK_BINS, PICK_SHARE = 6, 0.01
+#: The basis is fitted to the orders up to each of these in turn.
+ORDERS = (2, 4, 8, np.inf)
+#: A centre's error falls with its height until, at this one, the lattice's own disorder takes over.
+SUREST_HEIGHT = 1e4
 ORDER = Number("The highest order of a lattice to paint.", low=1)
 
 
@@ -50,16 +56,16 @@ def fit_lattice(plane: ArrayLike, first: ArrayLike, second: ArrayLike) -> Lattic
     picks = np.array([as_frequency("first", first), as_frequency("second", second)])
     standard = as_standard(plane)
     periodogram, shape = standard.periodogram, standard.shape
-    reach = min(_checked_spacing(picks, shape) / 3, max(6, max(shape) / 100))
+    # Neither a pick nor a summit may reach far towards the next row of points.
+    reach = min(_checked_spacing(picks, shape) / 3, max(PICK_BINS, PICK_SHARE * max(shape)))
     basis = np.array([peak_near(standard, pick, reach).frequency for pick in picks])
     tolerance = min(TOLERANCE, _checked_spacing(basis, shape) / 4)
     basis *= shape
 
     summits = periodogram.highest
     centres = periodogram.centres(summits)
-    # A centre's error falls with its height, until the lattice's own disorder takes over.
-    weights = np.sqrt(np.minimum(periodogram.height[tuple(summits.T)], 1e4))[:, None]
-    for highest in (2, 4, 8, np.inf):
+    weights = np.sqrt(np.minimum(periodogram.height_at(summits), SUREST_HEIGHT))[:, None]
+    for highest in ORDERS:
         orders = np.rint(centres @ np.linalg.inv(basis))
         errors = centres - orders @ basis
         use = (np.linalg.norm(errors, axis=1) < tolerance) & (abs(orders).max(axis=1) <= highest)

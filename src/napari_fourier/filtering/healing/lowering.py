@@ -1,6 +1,7 @@
 """Lower painted bins to the background, for interference that no wave describes."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -17,6 +18,10 @@ from .spectra.periodogram import periodic_part
 HEIGHTS = (2.0, 4.0)
 #: The length in bins from which a run of high bins is a streak.
 STREAK = 32
+#: It must also be this many times longer than its stroke is wide.
+SLENDERNESS = 4
+#: Lowering fades in between these cycles across the plane, since slower change is shading.
+SHADING_CYCLES = (3, 6)
 _NEIGHBOURS = np.array([0.25, 0.5, 0.25], np.float32)
 
 
@@ -28,8 +33,9 @@ def lowered(pixels: Array, painted: Array, waves: Sequence[Ripple]) -> Array:
     rows, columns = bins.where(painted)
     strokes = bins.strokes(rows, columns, len(painted))
     # What is left round a wave that its fit explains is picture, unless it runs on as a streak.
-    explained = _near(strokes, rows, columns, pixels.shape, [w for w in waves if w.explained])
-    explained &= ~_near(strokes, rows, columns, pixels.shape, [w for w in waves if not w.explained])
+    touches = partial(_near, strokes, rows, columns, pixels.shape)
+    explained = touches([wave for wave in waves if wave.explained])
+    explained &= ~touches([wave for wave in waves if not wave.explained])
     if (explained & ~_long(strokes, rows, columns, np.ones(len(rows), bool))).all():
         return pixels
     half = periodic_part(pixels)
@@ -38,7 +44,7 @@ def lowered(pixels: Array, painted: Array, waves: Sequence[Ripple]) -> Array:
     height = local / background(power, pixels.shape, ignore=painted)[rows, columns]
     cycles = np.hypot(np.minimum(rows, len(half) - rows), columns)
     height /= caution(cycles)
-    share = np.interp(height, HEIGHTS, (0, 1)) * np.interp(cycles, (3, 6), (0, 1))
+    share = np.interp(height, HEIGHTS, (0, 1)) * np.interp(cycles, SHADING_CYCLES, (0, 1))
     share *= 1 - 1 / np.maximum(height, 1)
     share[explained & ~_long(strokes, rows, columns, height > HEIGHTS[1])] = 0
     removed = np.zeros_like(half)
@@ -64,5 +70,5 @@ def _long(strokes: Array, rows: Array, columns: Array, chosen: Array) -> Array:
         distinct = np.unique(strokes[chosen] * step + lines[chosen])
         lengths.append(np.bincount(distinct // step, minlength=strokes.max() + 1))
     length = np.maximum(*lengths)
-    long: Array = ((length >= STREAK) & (length**2 > 4 * np.bincount(strokes)))[strokes]
+    long: Array = ((length >= STREAK) & (length**2 > SLENDERNESS * np.bincount(strokes)))[strokes]
     return long

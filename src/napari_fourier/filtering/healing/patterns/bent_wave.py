@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 
 from ...parameters import Array
 from ..spectra import bins
-from ..spectra.background import block_means
+from ..spectra.background import ROUNDING, TINY, block_means
 from ..spectra.blobs import Blob
 from ..spectra.periodogram import transform
 from ..spectra.standard import StandardPlane
@@ -26,8 +26,9 @@ CELLS_PER_BIN, CELL_LIMITS = 4, (40, 160)
 FADE = (0.45, 0.7)
 #: The rough phase is improved once at each of these blurs, in cells.
 BLURS = (1.0, 1.5, 2.0, 2.0)
-#: The stiffness of the rough phase, against cells of unit weight.
-ROUGH_STIFFNESS = 0.1
+#: It is tried at these stiffnesses, against cells of unit weight. A supple one follows a warp, and
+#: a stiff one keeps its course across edges and dark areas.
+ROUGH_STIFFNESSES = (0.1, 100)
 #: A rough phase is worth refining if it follows this share of the power that was read.
 LEAST_HOLD = 0.25
 #: Waves are refined this many times. Their phase is set free first, and then their envelope.
@@ -36,7 +37,6 @@ ROUNDS, PHASE_FROM, ENVELOPE_FROM = 6, 2, 3
 DETAIL_PERIODS = 0.2
 #: One round turns a cell's phase by no more than this many radians.
 LONGEST_TURN = 2
-_TINY = 1e-20
 
 
 @dataclass(eq=False)
@@ -65,15 +65,10 @@ class BentWave:
         )
         cells = tuple(int(count) for count in counts)
         view, phases = _view(plane, centre, cells), Surfaces(cells, order=3)
-        bend = np.zeros(phases.shape)
-        for blur in BLURS:
-            phase = phases.on(cells, bend)
-            rest = ndimage.gaussian_filter(view * np.exp(-1j * phase), blur)
-            weights = abs(rest) ** 4
-            weights /= weights.mean() + _TINY
-            bend = phases.through_with(ROUGH_STIFFNESS, phase + unwrapped(rest), weights)
-        rest = view * np.exp(-1j * phases.on(cells, bend))
-        if abs(rest.mean()) ** 2 <= LEAST_HOLD * np.mean(abs(rest) ** 2):
+        hold, bend = max(
+            (_followed(view, phases, s) for s in ROUGH_STIFFNESSES), key=lambda fit: fit[0]
+        )
+        if hold < LEAST_HOLD:
             return None
         even = np.ones(cells)
         return cls(plane.shape, centre, phases, bend, np.ones(plane.shape, np.float32), even, even)
@@ -101,7 +96,7 @@ class BentWave:
         terms = wave, wave * brightness
         probes = [term * weights for term in terms]
         sums = np.array([[np.vdot(probe, x) for x in (*terms, error)] for probe in probes], float)
-        added, share = np.linalg.lstsq(sums[:, :2], sums[:, 2], rcond=1e-6)[0].tolist()
+        added, share = np.linalg.lstsq(sums[:, :2], sums[:, 2], rcond=ROUNDING)[0].tolist()
         self.added += added
         self.share += share
         return wave
@@ -111,12 +106,12 @@ class BentWave:
         cells, phase = self.phases.cells, self.phase()
         strength = (self.added + self.share * brightness) * self.envelope
         probe = 2 * weights * strength * error
-        precision = block_means(weights * strength**2, cells).astype(float) + _TINY
+        precision = block_means(weights * strength**2, cells).astype(float) + TINY
         growth = block_means(probe * np.cos(phase), cells) / precision
         turn = -block_means(probe * np.sin(phase), cells) / precision
         # The picture is no white noise, so precision is scaled to the scatter between cells.
         scores = turn * np.sqrt(precision)
-        self.precision = precision / (np.mean((scores[2:] - scores[:-2]) ** 2) + _TINY)
+        self.precision = precision / (np.mean((scores[2:] - scores[:-2]) ** 2) + TINY)
         turned = self.phases.on(cells, self.bend) + np.clip(turn, -LONGEST_TURN, LONGEST_TURN)
         self.bend = self.phases.through(turned, self.precision)
         before = block_means(self.envelope, cells)
@@ -152,6 +147,19 @@ def without_waves(plane: StandardPlane, waves: list[BentWave]) -> Array:
             veil += wave.share * drawn
         picture /= np.maximum(veil, THINNEST_VEIL, out=veil)
     return picture
+
+
+def _followed(view: Array, phases: Surfaces, stiffness: float) -> tuple[float, Array]:
+    """The share of a view's power that a smooth phase follows, and that phase's coefficients."""
+    bend, phase = np.zeros(phases.shape), np.zeros(view.shape)
+    for blur in BLURS:
+        rest = ndimage.gaussian_filter(view * np.exp(-1j * phase), blur)
+        weights = abs(rest) ** 4
+        weights /= weights.mean() + TINY
+        bend = phases.through_with(stiffness, phase + unwrapped(rest), weights)
+        phase = phases.on(view.shape, bend)
+    followed = abs(np.mean(view * np.exp(-1j * phase))) ** 2
+    return float(followed / (np.mean(abs(view) ** 2) + TINY)), bend
 
 
 def _view(plane: StandardPlane, centre: Array, cells: bins.Shape) -> Array:

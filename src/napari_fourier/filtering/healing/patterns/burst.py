@@ -14,11 +14,11 @@ from ...parameters import Array
 from ..peaks import Peak, traced
 from ..ripples.model import carriers
 from ..spectra import bins
-from ..spectra.background import block_means
+from ..spectra.background import ROUNDING, TINY, block_means
 from ..spectra.standard import StandardPlane
 from . import scan_lines
 from .pattern import Clue, Pattern, left_of, quietness
-from .scan_lines import FEWEST_LINES, TINY, as_lines, drawn, line_of_bins, overlaps
+from .scan_lines import FEWEST_LINES, as_lines, drawn, line_of_bins, overlaps
 
 #: A wave of fewer cycles than this across the plane may be a row of objects.
 FEWEST_CYCLES = 16
@@ -30,8 +30,8 @@ BESIDE = 12
 SMOOTHING = 2
 #: The twin is near if a line has fewer cycles than this.
 TWIN_NEAR = 3
-#: The quietest of the other lines have less than this share of the burst's strength.
-OFF = 0.25
+#: This share of the other lines, the quietest, have less than this share of the burst's strength.
+QUIETEST_LINES, OFF = 0.25, 0.25
 #: The number of times that the wave is refitted, before and after its ends are placed.
 ROUNDS = 3
 #: An end is sought within this many times the smoothing.
@@ -43,6 +43,8 @@ SPILL = 0.3
 JUMP, ROUGHNESS = 0.6, 2.0
 #: Both are measured over this many lines on either side.
 RIM = 5
+#: Roughness below this share of the wave's strength is as good as flat.
+FLAT = 0.05
 #: A wave below this share of the plane's range is only rounding.
 FAINTEST = 1e-4
 #: A burst holds this many cycles, along its lines or across them.
@@ -122,9 +124,8 @@ def _fit(plane: StandardPlane, axis: int, summit: Array) -> Pattern | None:
     row, column = (bins.signed(as_lines(burst.centre, axis), plane.shape) / plane.shape).tolist()
     strength = float(abs(burst.amplitude)) * plane.scale
     peak = Peak((row, column), strength, kind="Burst", trace=traced(streak, plane.shape))
-    return Pattern(
-        peak, left_of(plane, as_lines(picture, axis)), _doubt(burst, lines, picture, weights)
-    )
+    rest = left_of(plane, as_lines(picture, axis))
+    return Pattern(peak, rest, _doubt(burst, lines, picture, weights))
 
 
 def _rough(lines: Array, centre: Array, smoothing: int) -> Burst | None:
@@ -143,9 +144,8 @@ def _rough(lines: Array, centre: Array, smoothing: int) -> Burst | None:
     (inside,) = np.nonzero(runs == np.argmax(np.bincount(runs, strength * (runs > 0))))
     if not FEWEST_LINES <= len(inside) <= len(lines) - FEWEST_LINES:
         return None
-    switched_off = np.quantile(np.delete(strength, inside), 0.25) < OFF * np.median(
-        strength[inside]
-    )
+    quietest = np.quantile(np.delete(strength, inside), QUIETEST_LINES)
+    switched_off = quietest < OFF * np.median(strength[inside])
     if not switched_off or not scan_lines.parts_agree(by_part[inside]):
         return None
     # The summit lies off the wave's frequency if there are several bursts.
@@ -173,9 +173,8 @@ def _refitted(burst: Burst, lines: Array, live: Array) -> tuple[Burst, Array]:
         terms = real, imaginary, turned * (down[run, None] - middle), turned * along
         design = np.stack([steps_of(term).ravel() for term in terms])
         probes = design * weights.ravel()
-        change = np.linalg.lstsq(probes @ design.T, probes @ rest.ravel(), rcond=1e-7)[0].astype(
-            float
-        )
+        normal = (probes @ design.T).astype(float)
+        change = np.linalg.lstsq(normal, probes @ rest.ravel(), rcond=ROUNDING)[0]
         amplitude = (burst.amplitude + complex(*change[:2])) * np.exp(-1j * change[2] * middle)
         burst = replace(burst, amplitude=complex(amplitude), centre=burst.centre + change[2:])
     return burst, weights
@@ -198,9 +197,8 @@ def _with_exact_ends(burst: Burst, lines: Array, reach: int) -> Burst:
 def _doubt(burst: Burst, lines: Array, picture: Array, weights: Array) -> float:
     run, steps_of = burst.run, partial(np.diff, axis=burst.steep_axis)
     down, along = burst.factors()
-    own_cycles = np.hypot(
-        burst.centre[0] * (burst.stop - burst.start) / len(lines), burst.centre[1]
-    )
+    share_of_lines = (burst.stop - burst.start) / len(lines)
+    own_cycles = np.hypot(burst.centre[0] * share_of_lines, burst.centre[1])
     doubts = [
         scan_lines.unevenness_doubt(steps_of(lines[run]), steps_of(burst.on(run)), weights),
         scan_lines.overtone_doubt(picture[run], down[run], along),
@@ -236,6 +234,6 @@ def _edge_doubt(before: Array, after: Array, strength: float) -> float:
     """From how the picture changes where the wave ends, as it does at the rim of an object."""
     jump = abs(np.median(after - before)) / strength
     smooth, rough = sorted(
-        np.median(abs(np.diff(side))) + strength / 20 for side in (before, after)
+        np.median(abs(np.diff(side))) + FLAT * strength for side in (before, after)
     )
     return float(max(jump / JUMP, rough / smooth / ROUGHNESS))

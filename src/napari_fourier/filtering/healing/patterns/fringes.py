@@ -14,7 +14,7 @@ from scipy import ndimage
 from ...parameters import Array
 from ..peaks import Peak, traced
 from ..spectra import bins
-from ..spectra.background import block_means
+from ..spectra.background import TINY, block_means
 from ..spectra.blobs import Blob, blobs_of, painted_blobs
 from ..spectra.standard import StandardPlane
 from .bent_wave import BentWave, without_waves
@@ -29,8 +29,9 @@ CLOSURE, LIKENESS = 0.15, 0.3
 LEAST_BEND = 0.8
 #: The plane is cut into this many parts each way, to see whether the wave is in all of them.
 PARTS = 6
-#: Parts with less than this share of the typical weight are holes, or too dark to judge.
-LEAST_WEIGHT = 1e-3
+#: Parts with less than this share of the typical weight are holes, and those with less than this
+#: share of the typical light are too dark to judge.
+LEAST_WEIGHT, DARK = 1e-3, 0.25
 #: Interference falls short of its typical strength by no more than the first of these shares, in
 #: all but the second share of those parts.
 SHORTFALL, EXCUSED = 0.5, 0.08
@@ -85,11 +86,14 @@ def _fit(plane: StandardPlane, blobs: tuple[Blob, ...]) -> Pattern | None:
     rest = left_of(plane, without_waves(plane, waves))
     amplitude = float(np.std(plane.pixels - rest.pixels) * np.sqrt(2 / len(waves)))
     coarse = ndimage.uniform_filter(rest.pixels, round(2 / waves[0].frequency))
-    likeness_to_picture = amplitude / (DOMINANCE * float(coarse.std()) + 1e-30)
+    likeness_to_picture = amplitude / (DOMINANCE * float(coarse.std()) + TINY)
     if len(waves) == 1:
         likeness_to_picture = max(likeness_to_picture, _waviness(waves[0]) / WAVINESS)
+    shortfall = max(_shortfall(wave, rest) for wave in waves)
+    if not np.isfinite(shortfall):
+        return None
     # The model describes a fingerprint well enough, so a painting may still ask for it.
-    doubt = max(min(likeness_to_picture, MOST_DOUBT), max(map(_shortfall, waves)) / SHORTFALL)
+    doubt = min(max(likeness_to_picture, shortfall / SHORTFALL), MOST_DOUBT)
 
     covered = [wave.local_bins().reshape(-1, 2) for wave in waves]
     row, column = np.median(covered[0], axis=0) / plane.shape
@@ -111,13 +115,22 @@ def _bend(wave: BentWave) -> float:
     return _typical_size(local - np.median(local, axis=(0, 1)))
 
 
-def _shortfall(wave: BentWave) -> float:
-    """How far the wave's strength falls short in the weakest parts of the plane, as a share."""
-    weights = block_means(wave.precision, (PARTS, PARTS))
-    strengths = block_means(wave.measured * wave.precision, (PARTS, PARTS)) / weights
-    strengths = strengths[weights >= LEAST_WEIGHT * np.median(weights)]
-    typical = np.median(strengths)
-    return float(1 - np.quantile(strengths, EXCUSED) / typical) if typical > 0 else np.inf
+def _shortfall(wave: BentWave, picture: StandardPlane) -> float:
+    """How far the wave falls short in the weakest lit parts of the plane, as a share."""
+    parts = (PARTS, PARTS)
+    weights, brightness = block_means(wave.precision, parts), block_means(picture.pixels, parts)
+    envelope = block_means(wave.measured * wave.precision, parts) / weights
+    light = brightness - picture.black
+    judged = (weights >= LEAST_WEIGHT * np.median(weights)) & (light > DARK * np.median(light))
+    if not judged.any():
+        return np.inf
+    strengths = (envelope * (wave.added + wave.share * brightness))[judged]
+    if np.median(strengths) <= 0:
+        return np.inf
+    # It may be added to the picture, or multiply it.
+    depths = strengths / light[judged]
+    shares = np.maximum(strengths / np.median(strengths), depths / (np.median(depths) + TINY))
+    return float(1 - np.quantile(shares, EXCUSED))
 
 
 def _waviness(wave: BentWave) -> float:

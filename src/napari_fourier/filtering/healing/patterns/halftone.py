@@ -16,9 +16,11 @@ from ...parameters import Array
 from ..peaks import Peak, traced
 from ..ripples.evidence import weigh
 from ..ripples.model import carriers
+from ..ripples.steady import DAMPING
 from ..spectra import bins
+from ..spectra.background import TINY
 from ..spectra.blobs import blobs_of
-from ..spectra.periodogram import chance_height, periodic_part
+from ..spectra.periodogram import periodic_part
 from ..spectra.standard import StandardPlane
 from .pattern import Clue, Pattern
 
@@ -29,6 +31,11 @@ SQUARENESS = 0.06
 DEPTH = 0.11
 #: The two waves have at least this share of the power of everything as fine as they are.
 LEADING_SHARE = 0.4
+#: Dots are no finer than this, in cycles per pixel, or they would not be seen as dots.
+FINEST = 0.34
+#: Within this many bins of the waves' sum and difference, the copies have at least these shares of
+#: the power of the picture's own spectrum, and of the copies round the two waves.
+COPY_BINS, OF_PICTURE, OF_FIRST_ORDER = 6, 0.005, 0.14
 #: The waves keep their phase at least this well. The pores of a diatom do not.
 LOCK = 0.9
 #: Harmonics are subtracted up to the first of these orders, and painted up to the second.
@@ -57,17 +64,19 @@ def _fit(plane: StandardPlane, summits: Array) -> Pattern | None:
     basis = np.array([evidence.wave.centre for evidence in pair])
     amplitude = float(np.mean([2 * abs(evidence.wave.amplitude) for evidence in pair]))
     frequency = float(np.linalg.norm(basis / shape, axis=1).mean())
-    if amplitude < DEPTH or not _has_harmonics(plane, basis):
+    if amplitude < DEPTH or frequency > FINEST:
         return None
     distance = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])) / frequency
-    fine_power = 2 * np.sum(abs(plane.half[distance > 0.5]) ** 2)
+    fine_power = 2 * np.sum(abs(plane.half[distance > KNOWN_REACH]) ** 2)
     if amplitude**2 < LEADING_SHARE * fine_power:
         return None
+    waves = _points(basis, HIGHEST_WAVE, shape, KNOWN_REACH * frequency)
+    picture = _without_waves(plane.pixels, waves)
+    half = periodic_part(picture)
+    if not _has_copies(abs(half) ** 2, basis, shape):
+        return None
+    picture -= fft.irfft2(_copies(half, distance), shape, norm="forward")
 
-    picture = _without_waves(
-        plane.pixels, _points(basis, HIGHEST_WAVE, shape, KNOWN_REACH * frequency)
-    )
-    picture = _lowered(picture, distance)
     row, column = basis[0] / shape
     peak = Peak(
         (float(row), float(column)),
@@ -87,12 +96,14 @@ def _points(basis: Array, highest: int, shape: bins.Shape, lowest: float) -> Arr
     return kept
 
 
-def _has_harmonics(plane: StandardPlane, basis: Array) -> bool:
-    """Two crossed sines are no dots."""
+def _has_copies(power: Array, basis: Array, shape: bins.Shape) -> bool:
+    """Whether dots grow and shrink. A screen that only adds or multiplies is fitted as ripples."""
     first, second = basis
-    rows, columns = np.rint([first + second, first - second, 2 * first, 2 * second]).astype(int).T
-    heights = bins.around(plane.periodogram.height, plane.shape[1], rows, columns, 1)
-    return bool(np.median(heights.max(axis=(1, 2))) > chance_height(plane.pixels.size))
+    centres = np.rint([0 * first, first, second, first + second, first - second]).astype(int)
+    near = bins.around(power, shape[1], centres[:, 0], centres[:, 1], COPY_BINS)
+    own, *copies = np.median(near, axis=(1, 2))
+    first_order, second_order = np.mean(copies[:2]), np.mean(copies[2:])
+    return bool(second_order > max(OF_PICTURE * own, OF_FIRST_ORDER * first_order))
 
 
 def _without_waves(pixels: Array, centres: Array) -> Array:
@@ -104,21 +115,20 @@ def _without_waves(pixels: Array, centres: Array) -> Array:
     # Aliases can fall together, so the waves and their twins are fitted jointly.
     both = [np.hstack([part, part.conj()]).astype(complex) for part in (down, across)]
     normal = (both[0].conj().T @ both[0]) * (both[1].conj().T @ both[1])
-    normal += 1e-4 * pixels.size * np.eye(len(normal))
+    normal += DAMPING * pixels.size * np.eye(len(normal))
     amplitudes = np.linalg.solve(normal, np.hstack([matches, matches.conj()]))[: len(centres)]
     rest: Array = pixels - ((down * (2 * amplitudes).astype(np.complex64)) @ across.T).real
     return rest
 
 
-def _lowered(pixels: Array, distance: Array) -> Array:
-    """Wiener's rule. `distance` is each bin's frequency over the screen's."""
-    half = periodic_part(pixels)
+def _copies(half: Array, distance: Array) -> Array:
+    """What Wiener's rule takes away. `distance` is each bin's frequency over the screen's."""
     power = abs(half) ** 2
     known = (distance > KNOWN_REACH / 2) & (distance < KNOWN_REACH)
     level = np.mean(power[known] * distance[known] ** FALL)
     expected = level / np.maximum(distance, KNOWN_REACH / 2) ** FALL
     smooth = partial(ndimage.uniform_filter, size=SMOOTHING, mode=("wrap", "mirror"))
-    excess = 1 - expected / np.maximum(smooth(power.astype(float)), expected + 1e-30)
+    excess = 1 - expected / np.maximum(smooth(power.astype(float)), expected + TINY)
     share = excess * smooth((distance > KNOWN_REACH).astype(float))
-    rest: Array = pixels - fft.irfft2(half * share, pixels.shape, norm="forward")
-    return rest
+    copies: Array = half * share
+    return copies

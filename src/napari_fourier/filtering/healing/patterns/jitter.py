@@ -13,10 +13,11 @@ from scipy import ndimage
 from ...parameters import Array
 from ..peaks import Peak, traced
 from ..ripples.model import carriers
+from ..spectra.background import TINY
 from ..spectra.standard import StandardPlane
 from . import scan_lines
 from .pattern import MOST_DOUBT, THINNEST_VEIL, Clue, Pattern, left_of, quietness
-from .scan_lines import TINY, as_lines, drawn, line_of_bins, overlaps
+from .scan_lines import as_lines, drawn, line_of_bins, overlaps
 
 #: A line must hold this many cycles. With fewer the pattern is stripes, which is not ripple.
 FEWEST_CYCLES = 2
@@ -34,8 +35,8 @@ ROUNDS = 5
 DAMPING = 1e-4
 #: Errors are gauged by fitting this many cycles to either side, where there is no ripple.
 OFF_TUNE = 2
-#: Lines count as having the ripple where it typically has this share of its greatest strength.
-PRESENT = 0.4
+#: Lines count where the ripple typically has this share of its strength at this quantile.
+PRESENT, STRONG_QUANTILE = 0.4, 0.95
 #: Jitter's amplitude jumps from line to line this many times more, in power, than errors explain.
 JUMPINESS = 4
 #: Its phase keeps turning the same way with no more correlation than this. A picture's is smooth.
@@ -73,7 +74,8 @@ def _high_lines(plane: StandardPlane, axis: int) -> list[int]:
     height = plane.periodogram.height
     lines = height.T if axis == 1 else height
     sample = lines[:, :: max(1, lines.shape[1] // SAMPLES)]
-    level = np.log(sample + TINY).mean(axis=1)
+    sample = np.log(sample + TINY)
+    level = sample.mean(axis=1)
     if axis == 0:  # the rest of each row is stored as its twin's
         twins = np.roll(level[::-1], 1)
         level = (level + twins)[: len(level) // 2 + 1] / 2
@@ -81,7 +83,15 @@ def _high_lines(plane: StandardPlane, axis: int) -> list[int]:
     rise = level - np.maximum(padded[: -2 * ASIDE], padded[2 * ASIDE :])
     rise[level < ndimage.maximum_filter1d(level, 2 * ASIDE + 1)] = 0
     rise[:FEWEST_CYCLES] = 0
-    return [int(cycles) for cycles in np.argsort(-rise)[:MOST_CLUES] if rise[cycles] > LINE_RISE]
+    high = [int(cycles) for cycles in np.argsort(-rise)[:MOST_CLUES] if rise[cycles] > LINE_RISE]
+
+    def typical_rise(cycles: int) -> float:
+        """A row of peaks raises the mean too, but not the median."""
+        outer = cycles + ASIDE if cycles + ASIDE < len(level) else cycles - ASIDE
+        sides = (sample[abs(cycles - ASIDE)] + sample[outer]) / 2
+        return float(np.median(sample[cycles] - sides))
+
+    return [cycles for cycles in high if typical_rise(cycles) > LINE_RISE]
 
 
 def _fit(plane: StandardPlane, axis: int, start: int) -> Pattern | None:
@@ -98,12 +108,12 @@ def _fit(plane: StandardPlane, axis: int, start: int) -> Pattern | None:
 def _pattern(plane: StandardPlane, axis: int, cycles: float, *, multiplies: bool) -> Pattern | None:
     lines, live = as_lines(plane.pixels, axis), as_lines(plane.live, axis)
     if multiplies:
-        lines = plane.logarithm(lines)
+        lines, live = plane.logarithm(lines), as_lines(plane.lit, axis)
     steps = np.diff(lines)
     fit = _fit_lines(steps, live[:, 1:] & live[:, :-1], cycles)
     sizes = abs(fit.amplitudes)
     typical = ndimage.median_filter(sizes, scan_lines.FEWEST_LINES | 1)
-    on = typical > PRESENT * np.quantile(typical, 0.95)
+    on = typical > PRESENT * np.quantile(typical, STRONG_QUANTILE)
     if np.count_nonzero(on) < scan_lines.FEWEST_LINES:
         return None
     amplitudes = on * _believed_sizes(fit, on) * np.exp(1j * np.angle(fit.amplitudes))

@@ -14,8 +14,8 @@ from scipy import fft, ndimage
 
 from ...parameters import Array
 from ..peaks import Peak, traced
-from ..spectra.background import block_means
-from ..spectra.standard import DIMMEST, StandardPlane
+from ..spectra.background import ROUNDING, TINY, block_means
+from ..spectra.standard import StandardPlane
 from .pattern import MOST_DOUBT, Clue, Pattern, left_of, quietness
 
 #: A mosaic has at least this many tiles each way, of at least this many pixels.
@@ -48,8 +48,14 @@ PARTS = 3
 UNEVENNESS = 0.6
 #: What is left of the slow steps is no more than this share of the shading's own.
 UNEXPLAINED = 0.65
+#: Steps are slow once they are averaged over this share of a tile.
+SLOW = 1 / 6
 #: Shading darkens a tile's rim by no more than this, in the logarithm. A row of objects does.
 DEEPEST = 0.6
+#: Its first harmonic has at least this share of it. If not, a finer ripple has been found.
+LEAST_ROUNDNESS = 0.4
+#: With more than this share, and more than this many cycles, it is better fitted as ripples.
+SINE, RIPPLE_CYCLES = 0.98, 8
 #: Rows and columns of objects also make peaks off the axes, which shading hardly does. They give
 #: themselves away by the first of these heights, with the second share of the comb's amplitude.
 OFF_AXIS_HEIGHT, OFF_AXIS_SHARE = 20, 0.15
@@ -79,7 +85,7 @@ def _tiles_at_a_glance(lines: Array) -> float | None:
     """The number of tiles along an axis, roughly, if there seem to be any."""
     length, steps = len(lines), lines[STRIDE:] - lines[:-STRIDE]
     sizes = abs(steps)
-    steps /= sizes + np.median(sizes[::STRIDE]) + 1e-9  # so that edges hardly count
+    steps /= sizes + np.median(sizes[::STRIDE]) + ROUNDING  # so that edges hardly count
     strips = block_means(steps, (len(steps), STRIPS))
     strips -= strips.mean(axis=0)
     power = abs(fft.rfft(strips.mean(axis=1), FINENESS * length)) ** 2
@@ -105,12 +111,18 @@ class Profile:
     #: Its logarithm at each line.
     shade: Array
     doubt: float
+    #: The share of its variance that the first harmonic has.
+    roundness: float
 
 
 def _fit(plane: StandardPlane, tiles: list[float]) -> Pattern | None:
     if (down := _profile(plane, 0, tiles[0])).doubt > MOST_DOUBT:
         return None
     across = _profile(plane, 1, tiles[1])
+    if min(down.roundness, across.roundness) < LEAST_ROUNDNESS:
+        return None
+    if all(side.roundness > SINE and side.tiles > RIPPLE_CYCLES for side in (down, across)):
+        return None
     shade = np.outer(np.exp(down.shade), np.exp(across.shade)).astype(np.float32)
     shade /= shade.mean()
     picture = (plane.pixels - plane.black) / shade + plane.black
@@ -133,7 +145,7 @@ def _off_axis_doubt(plane: StandardPlane, rest: StandardPlane, tiles: tuple[floa
     rows, columns = np.rint(np.multiply([(1, 1), (-1, 1), (1, 0), (0, 1)], tiles)).astype(int).T
     off_axis, on_axis = (rows[:2], columns[:2]), (rows[2:], columns[2:])
     share = rest.periodogram.power[off_axis].min() / (
-        plane.periodogram.power[on_axis].mean() + 1e-30
+        plane.periodogram.power[on_axis].mean() + TINY
     )
     height = rest.periodogram.height[off_axis].min()
     return float(min(height / OFF_AXIS_HEIGHT, np.sqrt(share) / OFF_AXIS_SHARE))
@@ -141,13 +153,12 @@ def _off_axis_doubt(plane: StandardPlane, rest: StandardPlane, tiles: tuple[floa
 
 def _profile(plane: StandardPlane, axis: int, tiles: float) -> Profile:
     steps = np.diff(plane.logarithm(_sampled(plane.pixels, axis, SAMPLES)), axis=0)
-    lit = _sampled(plane.pixels, axis, SAMPLES) > (1 - DIMMEST) * plane.black
-    live = lit & _sampled(plane.live, axis, SAMPLES)
+    live = _sampled(plane.lit, axis, SAMPLES)
     live = live[1:] & live[:-1]
     model = np.zeros(len(steps), np.float32)
     for search in SEARCHES:
         weights = quietness(steps - model[:, None], live)
-        total = weights.sum(axis=1).astype(float) + 1e-9
+        total = weights.sum(axis=1).astype(float) + TINY
         typical = (weights * steps).sum(axis=1) / total
         # The picture's own steps run along a line, so they do not average away as noise does.
         stray = (typical - model) ** 2
@@ -157,20 +168,22 @@ def _profile(plane: StandardPlane, axis: int, tiles: float) -> Profile:
         shade = _shade(typical, precision, within, thorough=search == SEARCHES[-1])
         model = np.diff(shade).astype(np.float32)
 
+    left = ndimage.uniform_filter1d(typical - model, round(SLOW * len(shade) / tiles))
+    unexplained = np.median(abs(left - np.median(left))) / (np.median(abs(model)) + TINY)
+    unevenness = _unevenness(steps - slope, model, weights)
+    doubt = max(unexplained / UNEXPLAINED, unevenness / UNEVENNESS, np.ptp(shade) / DEEPEST)
+    first_harmonic = np.mean((shade - shade.mean()) * np.exp(2j * np.pi * within))
+    roundness = 2 * abs(first_harmonic) ** 2 / (shade.var() + TINY)
+    return Profile(tiles, shade, float(doubt), float(roundness))
+
+
+def _unevenness(steps: Array, model: Array, weights: Array) -> float:
+    """How far the shading's strength strays in the parts of the plane, bar the worst one."""
     probe = weights * model[:, None]
-    found, expected = (
-        block_means(probe * x, (PARTS, PARTS)) for x in (steps - slope, model[:, None])
-    )
-    strengths = found[expected > 0] / expected[expected > 0]
-    if not len(strengths):
-        return Profile(tiles, shade, np.inf)
-    left = ndimage.uniform_filter1d(typical - model, max(3, round(len(shade) / tiles / 6)))
-    doubts = (
-        np.median(abs(left - np.median(left))) / (np.median(abs(model)) + 1e-12) / UNEXPLAINED,
-        np.sort(abs(strengths - 1))[-2:][0] / UNEVENNESS,
-        np.ptp(shade) / DEEPEST,
-    )
-    return Profile(tiles, shade, float(max(doubts)))
+    found = block_means(probe * steps, (PARTS, PARTS))
+    expected = block_means(probe * model[:, None], (PARTS, PARTS))
+    strays = np.sort(abs(found[expected > 0] / expected[expected > 0] - 1))
+    return float(strays[-2]) if len(strays) > PARTS else np.inf
 
 
 def _places_in_tiles(

@@ -47,7 +47,7 @@ class Clue:
 
 
 def left_of(plane: StandardPlane, picture: Array) -> StandardPlane:
-    """The plane as a fit leaves it, with the pixels that the pattern pushed out of range rebuilt."""
+    """The plane as a fit leaves it. Pixels that the pattern pushed out of range are rebuilt."""
     troughs, crests = (piled_up(sign * plane.pixels) & plane.live for sign in (1, -1))
     if troughs.any() or crests.any():
         gaps = Gaps(~plane.live, troughs, crests, NEIGHBOURHOOD)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from ...parameters import Array
-from ..spectra.background import block_means
+from ..spectra.background import TINY, block_means
 
 #: A pattern must last this many lines, of at least this many pixels.
 FEWEST_LINES, SHORTEST_LINE = 12, 32
@@ -24,7 +24,6 @@ UNEVENNESS = 0.3
 OVERTONES = 0.12
 #: A frequency is first sought in steps of one part in this many of a bin.
 FINENESS = 8
-TINY = 1e-30
 
 
 def as_lines(values: Array, axis: int) -> Array:

@@ -8,6 +8,7 @@ from scipy import linalg
 from scipy.interpolate import BSpline
 
 from ...parameters import Array
+from ..spectra.background import TINY
 from ..spectra.bins import Shape
 
 DEGREE = 3
@@ -15,6 +16,8 @@ DEGREE = 3
 CELLS_PER_KNOT = 4
 #: The stiffnesses that are tried, as multiples of the mean weight of a cell, stiffest first.
 STIFFNESSES = 10.0 ** np.arange(5, -4, -1)
+#: The search ends at a cost that is this much above the least so far.
+HOPELESS = 20
 
 
 class Surfaces:
@@ -47,13 +50,16 @@ class Surfaces:
         """The surface at the likeliest stiffness. `weights` are one over the variances."""
         normal = self._normal(self._down, weights, self._across)
         target = (self._down.T @ (weights * values) @ self._across).ravel()
-        fits = []
+        best, least = np.zeros(self.shape), np.inf
         for stiffness in STIFFNESSES * weights.mean():
             solved, log_determinant = self._solve(normal, stiffness, target)
             # Twice the negative log-evidence, but for a constant.
             cost = log_determinant - len(target) * np.log(stiffness) - target @ solved.ravel()
-            fits.append((cost, solved))
-        return min(fits, key=lambda fit: fit[0])[1]
+            if cost > least + HOPELESS:
+                break
+            if cost < least:
+                best, least = solved, cost
+        return best
 
     def through_with(self, stiffness: float, values: Array, weights: Array) -> Array:
         normal = self._normal(self._down, weights, self._across)
@@ -62,7 +68,7 @@ class Surfaces:
 
     def _solve(self, normal: Array, stiffness: float, target: Array) -> tuple[Array, float]:
         matrix = normal + stiffness * self._roughness
-        matrix[0] += 1e-11 * matrix[0].max() + 1e-30  # so that it can always be solved
+        matrix[0] += 1e-11 * matrix[0].max() + TINY  # so that it can always be solved
         factor = linalg.cholesky_banded(matrix, lower=True, check_finite=False)
         solved = linalg.cho_solve_banded((factor, True), target, check_finite=False)
         return solved.reshape(self.shape), 2 * float(np.log(factor[0]).sum())

@@ -73,6 +73,8 @@ class Axis:
         offsets, self.places, taper, self.inverse = _layout(size)
         self.size, self.middle = size, np.rint(centre).astype(int)
         self.bins = self.middle[..., None] + offsets
+        # This turn of each bin moves phases from the first pixel to the middle.
+        self._shifts = np.exp(-1j * np.pi * self.bins * (1 - 1 / size)).astype(np.complex64)
         # The picture is far louder on the side towards zero frequency.
         own = np.maximum(abs(np.sin(np.pi * centre / size)), ROUNDING)[..., None]
         whitening = np.minimum(abs(np.sin(np.pi * self.bins / size)) / own, 1)
@@ -104,11 +106,6 @@ class Axis:
         twins = (-self.bins - self.bins[0]) % self.size
         paired = np.flatnonzero(twins < len(self.bins))
         return paired, twins[paired]
-
-    @cached_property
-    def _shifts(self) -> Array:
-        """The turn of each bin that moves phases from the first pixel to the middle."""
-        return np.asarray(np.exp(-1j * np.pi * self.bins * (1 - 1 / self.size)), np.complex64)
 
 
 class Bands:

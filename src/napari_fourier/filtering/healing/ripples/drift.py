@@ -5,6 +5,7 @@ from scipy import linalg
 
 from ...parameters import Array
 from ..spectra import bins
+from ..spectra.background import TINY
 from .band import Axis, Band
 from .model import Ripple
 
@@ -57,7 +58,7 @@ class Drift:
             return cost + EVIDENCE * (self._reach > 0), Ripple(self._centre, solved[0], solved[1:])
         matches = (self._down.conj().T @ weighted @ self._across.conj())[:, self._used]
         matches = (matches * self._prior).T
-        lowest, highest = np.divide(POWER_LIMITS, np.linalg.norm(self._overlaps) + 1e-30)
+        lowest, highest = np.divide(POWER_LIMITS, np.linalg.norm(self._overlaps) + TINY)
         power = float(np.clip(self._rough_power(normal, matches), lowest, highest))
         best = self._fit_at(power, normal, matches)
         for step in (POWER_STEP, 1 / POWER_STEP):
@@ -75,7 +76,7 @@ class Drift:
         """The power of drift that would account for what a fit without drift leaves."""
         _, solved = _likeliest_terms(normal)
         rest = matches[:, -1] - matches[:, : len(solved)] @ solved
-        spread = np.linalg.norm(self._overlaps) ** 2 + 1e-30
+        spread = np.linalg.norm(self._overlaps) ** 2 + TINY
         return float(POWER_STEP * np.linalg.norm(rest) ** 2 / spread)
 
     def _fit_at(self, power: float, normal: Array, matches: Array) -> tuple[float, Ripple]:
@@ -94,7 +95,7 @@ class Drift:
 
 def _likeliest_terms(normal: Array) -> tuple[float, Array]:
     """The cost and the coefficients of as many leading terms as the evidence supports."""
-    ridge = 1e-9 * normal[0, 0].real + 1e-30
+    ridge = 1e-9 * normal[0, 0].real + TINY
     fits = []
     for count in range(1, len(normal)):
         target = normal[:count, -1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...parameters import Array
-from ..spectra.background import ROUNDING, block_means
+from ..spectra.background import ROUNDING, TINY, block_means
 from ..spectra.standard import StandardPlane
 from .band import Bands, coverage, local_mean, power_of
 from .model import Ripple
@@ -19,7 +19,6 @@ WEIGHTED_ROUNDS = 3
 LONGEST_PULL = 0.1
 #: The plane is cut into this many tiles each way, to see whether the wave keeps in step.
 TILES = 4
-_TINY = 1e-30
 
 
 @dataclass(frozen=True)
@@ -64,15 +63,15 @@ def _weigh(bands: Bands, half: Array, centres: Array) -> list[Evidence]:
         views if bands.cover is None else (v * bands.cover for v in views)
     )
     power, match = power_of(plain_view), plain_view.conj() * seen
-    presence = np.sqrt(power_of(weighted_view).sum(axis=cells) / (power.sum(axis=cells) + _TINY))
+    presence = np.sqrt(power_of(weighted_view).sum(axis=cells) / (power.sum(axis=cells) + TINY))
 
     tiles = [min(TILES, n) for n in seen.shape[1:]]
     tile_match, tile_power = (block_means(part, tiles).astype(complex) for part in (match, power))
-    spread = np.sum(abs(tile_match) ** 2 / (tile_power.real + _TINY), axis=cells)
+    spread = np.sum(abs(tile_match) ** 2 / (tile_power.real + TINY), axis=cells)
     spread *= tile_power.real.sum(axis=cells)
     coherence = abs(tile_match.sum(axis=cells)) ** 2 / (spread + np.finfo(float).tiny)
     small = block_means(match, [min(2 * TILES, n) for n in seen.shape[1:]])
-    lock = abs(small.sum(axis=cells)) / (abs(small).sum(axis=cells) + _TINY)
+    lock = abs(small.sum(axis=cells)) / (abs(small).sum(axis=cells) + TINY)
 
     before, after = (local_mean(power_of(v)) + ROUNDING**2 for v in (seen, seen - weighted_view))
     calming = np.log(before / after).mean(axis=cells)

@@ -16,6 +16,20 @@ PAIRS = 20_000
 #: The most that the share of clipped pixels, times the share of detail that is not wave, may be.
 #: Beyond it lies a halftone, whose dots reach both limits and whose greys must stay.
 MOST_DOUBT = 0.03
+#: With a greater share of clipped pixels than this, too little is left to rebuild them from.
+MOST_CLIPPED = 0.8
+#: Pixels pile up at a limit if it holds at least this share of them, and at least this many.
+PILE_SHARE, PILE_COUNT = 1 / 2000, 8
+#: It must also hold half of those that lie within this share of the range of it.
+NEAR_LIMIT = 0.01
+#: Resaving an image scatters its clipped pixels this far: one 8-bit level.
+SCATTER = 1 / 250
+#: A clipped pixel is rebuilt from those under a Gaussian of this many pixels.
+NEAREST = 0.7
+#: Faint skirts reach across broad gaps: squares of these sides, with these weights.
+SKIRTS = {7: 1e-2, 21: 1e-3}
+#: The weight of the value that is used where no known pixel is in reach.
+FALLBACK = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +59,7 @@ class Gaps:
         gaps = cls(absent, low & ~absent, high & ~absent, side)
         waves, unexplained = _measured(pixels, ~(clipped | absent), waves)
         share = (clipped & ~absent).mean()
-        if share > 0.8 or share * unexplained > MOST_DOUBT:
+        if share > MOST_CLIPPED or share * unexplained > MOST_DOUBT:
             return only_holes
         drawn = draw(waves, pixels.shape)
         unclipped = np.where(absent, pixels, gaps.filled(pixels - drawn, pixels) + drawn)
@@ -87,12 +101,14 @@ def _measured(pixels: Array, known: Array, waves: Sequence[Ripple]) -> tuple[lis
         y, x = np.unravel_index(pairs, both.shape)
         tones.append(down[y + dy] * across[x + dx] - down[y] * across[x])
         differences.append(pixels[y + dy, x + dx] - pixels[y, x])
+    # A column for the real part of each amplitude, and one for its imaginary part.
     design, data = 2 * np.vstack(tones).conj().view(float), np.hstack(differences)
     amplitudes = np.array([wave.amplitude for wave in waves], complex)
     parts = amplitudes.view(float)
     # Solving for the change leaves alone whatever the known pixels cannot show.
     parts += np.linalg.lstsq(design.T @ design, design.T @ (data - design @ parts), rcond=1e-5)[0]
-    unexplained = (abs(data - design @ parts).sum() / abs(data).sum()) ** 2 if data.any() else 1
+    left, detail = abs(data - design @ parts).sum(), abs(data).sum()
+    unexplained = (left / detail) ** 2 if detail else 1
     return list(map(Ripple, centres, amplitudes)), float(unexplained)
 
 
@@ -100,21 +116,25 @@ def piled_up(pixels: Array) -> Array:
     """The pixels at the bottom of the range, if far more lie there than just above it."""
     bottom = pixels.min()
     count = np.count_nonzero(pixels == bottom)
-    if count < max(pixels.size / 2000, 8) or count < np.count_nonzero(pixels < bottom + 0.01) / 2:
+    if (
+        count < max(PILE_SHARE * pixels.size, PILE_COUNT)
+        or count < np.count_nonzero(pixels < bottom + NEAR_LIMIT) / 2
+    ):
         return np.zeros(pixels.shape, bool)
-    # One more 8-bit level, since resaving an image scatters its clipped pixels that far.
-    clipped: Array = pixels <= bottom + 1 / 250
+    clipped: Array = pixels <= bottom + SCATTER
     return clipped
 
 
 def _mean(values: Array, known: Array, blur: Callable[[Array], Array], otherwise: Array) -> Array:
     """The local mean of the known values, or `otherwise` where none is in reach."""
-    mean: Array = (blur(values * known) + 1e-6 * otherwise) / (blur(known.astype("f4")) + 1e-6)
+    mean: Array = (blur(values * known) + FALLBACK * otherwise) / (
+        blur(known.astype("f4")) + FALLBACK
+    )
     return mean
 
 
 def _nearest_first(values: Array) -> Array:
     """A narrow blur, with faint wide skirts that reach across broad gaps."""
-    skirts = 1e-2 * ndimage.uniform_filter(values, 7) + 1e-3 * ndimage.uniform_filter(values, 21)
-    blurred: Array = ndimage.gaussian_filter(values, 0.7) + skirts
+    skirts = sum(weight * ndimage.uniform_filter(values, side) for side, weight in SKIRTS.items())
+    blurred: Array = ndimage.gaussian_filter(values, NEAREST) + skirts
     return blurred

@@ -11,6 +11,10 @@ from ..spectra.bins import Shape, signed
 
 #: The radii of drift that are tried in turn, in bins.
 REACHES = (2.0, 3.5, 5.5, 8.0)
+#: Where the waves all but hide the picture, dividing by less than this would only raise the noise.
+THINNEST_VEIL = 0.5
+#: A wave counts as strong if it has this share of the amplitude of the strongest.
+STRONG = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +78,9 @@ def draw(waves: Sequence[Ripple], shape: Shape) -> Array:
     """The sum of the waves, without their gains. Tones are separable, so it is one product."""
     down = np.hstack([carriers(shape[0], w.frequencies(0)) @ (2 * w.tones) for w in waves])
     across = np.hstack([carriers(shape[1], w.frequencies(1)) for w in waves])
-    drawn: Array = down.conj().view(float).astype("f4") @ across.view(float).astype("f4").T
+    # With real and imaginary parts side by side, a real product gives the real part alone.
+    down, across = (part.view(float).astype("f4") for part in (down.conj(), across))
+    drawn: Array = down @ across.T
     return drawn
 
 
@@ -104,8 +110,7 @@ def without(
     for term in terms[-2::-1]:  # Horner's rule, for the polynomial and its slope
         value, slope = value * level + term, slope * level + value
     detail = rest - value * level
-    # Where the waves all but hide the picture, dividing would only raise the noise.
-    divided = detail / np.maximum(value + slope * level, 0.5)
+    divided = detail / np.maximum(value + slope * level, THINNEST_VEIL)
     # A screen scales fine detail too, but the dots of a halftone do not.
     picture: Array = level + min(detail, divided, key=lambda part: float(np.square(part).mean()))
     return picture
@@ -114,6 +119,7 @@ def without(
 def period_window(waves: Sequence[Ripple], shape: Shape) -> int:
     """The odd side of a square that holds a whole period of each of the stronger waves."""
     strongest = max(np.linalg.norm(wave.tones) for wave in waves)
-    strong = [wave.centre for wave in waves if np.linalg.norm(wave.tones) >= strongest / 4]
+    strong = [wave.centre for wave in waves if np.linalg.norm(wave.tones) >= STRONG * strongest]
     slowest = abs(signed(strong, shape) / shape).max(axis=1).min()
-    return int(0.5 / max(slowest, 1 / max(shape)) + 0.5) * 2 + 1
+    period = 1 / max(slowest, 1 / max(shape))
+    return 2 * int(period / 2 + 0.5) + 1

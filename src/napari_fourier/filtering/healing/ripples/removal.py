@@ -22,9 +22,10 @@ from .steady import SteadyWaves, first_fit
 #: Waves that depend on each other, on the picture or on gaps are fitted this many times.
 PASSES = 3
 #: Only this many waves, the strongest, may drift or follow brightness. It bounds the time taken.
-MOST_FLEXIBLE = 12
-#: Of those, only this many may drift as far as they like, and the others by this many bins.
-MOST_DRIFTING, SHORT_DRIFT = 4, 0
+MOST_FLEXIBLE = 8
+#: If more want to, as a screen's do, they are limited by the picture and not by the fit. Then
+#: only this many may drift, and this many passes are enough.
+DRIFTING_IN_CROWD, PASSES_IN_CROWD = 2, 2
 #: A wave is offered that freedom if a first look gives it these log-odds.
 WORTH_A_TRY = 9
 #: A painted summit is a wave if it is this many times higher than the ridge that it lies on.
@@ -71,7 +72,9 @@ def without_ripples(
         picture = without(pixels, waves, picture if number else None, span)
         if gaps:
             picture = gaps.filled(picture, pixels)
-        elif all(wave.steady for wave in waves) and (number or not sidebands.any()):
+        elif (all(wave.steady for wave in waves) and (number or not sidebands.any())) or (
+            any(wave.restless for wave in waves) and number + 1 >= PASSES_IN_CROWD
+        ):
             break
     return picture, waves, gaps
 
@@ -128,7 +131,8 @@ def _first_fits(
         bands = Bands(periodogram.shape, centres[group], cover)
         fitted = first_fit(bands, bands.look(half), centres[group])
         periodic = np.linalg.norm(fitted.centres, axis=1) > FEWEST_CYCLES
-        fitted = replace(fitted, amplitudes=fitted.amplitudes * periodic)
+        if not periodic.all():
+            fitted = SteadyWaves(bands, fitted.centres, fitted.amplitudes * periodic)
         fitted.subtract(half)
         waves |= {
             i: w for i, w, kept in zip(group, fitted.ripples(), periodic, strict=True) if kept
@@ -160,7 +164,7 @@ def _refitted(
         band = Band(shape, wave.centre, cover)
         before = band.patch(wave, shades)
         seen = band.look(half) + band.render(before)
-        widest = REACHES[-1] if rank < MOST_DRIFTING else SHORT_DRIFT
+        widest = 0 if len(flexible) > MOST_FLEXIBLE and rank >= DRIFTING_IN_CROWD else REACHES[-1]
         waves[index] = refit(band, seen, wave, shades, widest)
         band.subtract(half, band.patch(waves[index], shades) - before)
     return waves

@@ -1,5 +1,7 @@
 """Decide which summits of a spectrum are ripple, and which belong to the picture."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from ...parameters import Array
@@ -42,53 +44,84 @@ OBJECT_ORDERS, TOLERANCE = 12, 1.5
 CROSSING = 0.3
 
 
+@dataclass(frozen=True)
+class Candidate:
+    """A summit that is worth a fit, and what that fit showed."""
+
+    peak: Peak
+    evidence: Evidence
+    #: Its distance from zero frequency, in bins.
+    cycles: float
+    height: float
+    #: Whether it is clearly above both chance and any ridge.
+    stands_out: bool
+    #: Whether it lies within a doubtful pattern.
+    in_pattern: bool
+
+
 def find_ripples(plane: StandardPlane, strictness: float, doubtful: list[Peak]) -> list[Peak]:
     """The ripples in a plane, sure or not, given the `doubtful` patterns that it holds."""
+    candidates = _candidates(plane, strictness, doubtful)
+    objects = _objects([candidate.evidence for candidate in candidates], plane.shape)
+    listed = []
+    for candidate, is_object in zip(candidates, objects, strict=True):
+        behaves = _behaves(candidate, strictness)
+        if behaves or candidate.stands_out:
+            listed.append((candidate, behaves and not is_object))
+    # A pattern of the picture's own has harmonics, which are faint enough to look steady.
+    doubtful = doubtful + [candidate.peak for candidate, sure in listed if not sure]
+    strongest = max((candidate.peak.amplitude for candidate, sure in listed if sure), default=0)
+    overshadowed = any(peak.amplitude > SHADOW * strongest for peak in doubtful)
+    peaks = []
+    for candidate, sure in listed:
+        if overshadowed and sure:
+            sure = (
+                candidate.cycles >= REGULAR_CYCLES
+                and candidate.evidence.coherence > SHADED_COHERENCE
+            )
+        peaks.append(replace(candidate.peak, sure=bool(sure)))
+    return peaks
+
+
+def _candidates(plane: StandardPlane, strictness: float, doubtful: list[Peak]) -> list[Candidate]:
     periodogram = plane.periodogram
+    # Chance peaks multiply fast below the usual height, so that is lowered less than it is raised.
     least = chance_height(periodogram.height.size) * max(strictness**2, strictness**0.5)
-    summits = (
-        periodogram.highest if strictness == 1 else periodogram.summits(periodogram.height > least)
-    )
+    summits = periodogram.highest
+    if strictness != 1:
+        summits = periodogram.summits(periodogram.height > least)
     cycles = np.linalg.norm(bins.signed(summits, plane.shape), axis=1)
     prominence = periodogram.prominence(summits)
     worth = (cycles >= FEWEST_CYCLES) & (prominence >= LEAST_PROMINENCE * strictness)
     summits, cycles, prominence = summits[worth], cycles[worth], prominence[worth]
     heights = periodogram.height_at(summits)
     stands_out = (heights > least * caution(cycles)) & (prominence > CLEAR_PROMINENCE * strictness)
+    found, radii = weigh(plane, summits), periodogram.extents(summits)
+    peaks = [as_peak(plane, found[i].wave, radius) for i, radius in enumerate(radii)]
     in_pattern = covered(summits, doubtful, plane.shape)
-
-    found = weigh(plane, summits)
-    sure = np.zeros(len(found), bool)
-    for i, evidence in enumerate(found):
-        steady = heights[i] > TOWERING or _steady(evidence, cycles[i], strictness)
-        # On a ridge, or among the picture's own low frequencies, only the fit can tell.
-        proven = evidence.calming > PROVING_CALMING * strictness * np.sqrt(caution(cycles[i]))
-        everywhere = evidence.presence > min(PRESENCE * (1 + np.log2(strictness)), MOST_PRESENCE)
-        need = LOCK if in_pattern[i] or cycles[i] < REGULAR_CYCLES else LEAST_LOCK
-        locked = evidence.lock > 1 - (1 - need) / strictness or (
-            heights[i] < FAINT and not in_pattern[i]
-        )
-        sure[i] = everywhere and locked and (proven or (stands_out[i] and steady))
-    listed = sure | stands_out
-    sure &= ~_objects(found, plane.shape)
-    # A pattern of the picture's own has harmonics, which are faint enough to look steady.
-    amplitudes = np.array([2 * abs(evidence.wave.amplitude) * plane.scale for evidence in found])
-    loudest = max([0, *amplitudes[listed & ~sure], *(peak.amplitude for peak in doubtful)])
-    if loudest > SHADOW * amplitudes[sure].max(initial=0):
-        coherent = np.array([evidence.coherence for evidence in found]) > SHADED_COHERENCE
-        sure &= coherent & (cycles >= REGULAR_CYCLES)
-    found, sure = [found[i] for i in np.flatnonzero(listed)], sure[listed]
-    radii = periodogram.extents(summits[listed])
-    return [
-        as_peak(plane, e.wave, r, sure=bool(ok))
-        for e, r, ok in zip(found, radii, sure, strict=True)
-    ]
+    return list(map(Candidate, peaks, found, cycles, heights, stands_out, in_pattern))
 
 
-def as_peak(plane: StandardPlane, wave: Ripple, radius: float, *, sure: bool = True) -> Peak:
+def _behaves(candidate: Candidate, strictness: float) -> bool:
+    """Whether a wave behaves as interference does."""
+    evidence, cycles = candidate.evidence, candidate.cycles
+    if evidence.presence <= min(PRESENCE * (1 + np.log2(strictness)), MOST_PRESENCE):
+        return False
+    if candidate.in_pattern or candidate.height >= FAINT:
+        lock = LOCK if candidate.in_pattern or cycles < REGULAR_CYCLES else LEAST_LOCK
+        if (1 - evidence.lock) * strictness >= 1 - lock:
+            return False
+    # On a ridge, or among the picture's own low frequencies, only the fit can tell.
+    if evidence.calming > PROVING_CALMING * strictness * np.sqrt(caution(cycles)):
+        return True
+    steady = candidate.height > TOWERING or _steady(evidence, cycles, strictness)
+    return bool(candidate.stands_out and steady)
+
+
+def as_peak(plane: StandardPlane, wave: Ripple, radius: float) -> Peak:
     row, column = bins.signed(wave.centre, plane.shape) / plane.shape
     amplitude = 2 * abs(wave.amplitude) * plane.scale
-    return Peak((float(row), float(column)), float(amplitude), float(radius), sure=sure)
+    return Peak((float(row), float(column)), float(amplitude), float(radius))
 
 
 def _steady(evidence: Evidence, cycles: float, strictness: float) -> bool:
@@ -108,7 +141,7 @@ def _crossed(waves: list[Ripple], shape: bins.Shape) -> Array | None:
 def _objects(found: list[Evidence], shape: bins.Shape) -> Array:
     """Which of the waves come from rows and columns of objects.
 
-    These make slow waves that cross, and subtracting a sine leaves their edges standing.
+    These make slow waves that cross and have harmonics. Subtracting a sine leaves their edges.
     """
     slow = [
         evidence.wave
@@ -122,5 +155,5 @@ def _objects(found: list[Evidence], shape: bins.Shape) -> Array:
         return np.zeros(len(found), bool)
     centres = np.array([evidence.wave.centre for evidence in found])
     distances = bins.separation(centres[:, None], bins.combinations(basis, OBJECT_ORDERS), shape)
-    near: Array = distances.min(axis=1) < TOLERANCE
-    return near
+    on_lattice: Array = distances.min(axis=1) < TOLERANCE
+    return on_lattice & (np.count_nonzero(on_lattice) > len(basis))

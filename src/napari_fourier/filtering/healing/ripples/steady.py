@@ -1,12 +1,10 @@
 """Fit steady waves, many at a time. Most peaks need no more than this."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from ...parameters import Array
 from ..spectra import bins
+from ..spectra.background import TINY
 from ..spectra.periodogram import SHORTEST
 from .band import Axis, Band, Bands, power_of
 from .model import Ripple
@@ -25,27 +23,18 @@ ROUNDS, TWIN_ROUNDS, TWIN_REACH = 2, 4, 3
 DRIFT_REACH = 5
 
 
-@dataclass(frozen=True, eq=False)
 class SteadyWaves:
     """One wave for each of `bands`."""
 
-    bands: Bands
-    centres: Array
-    amplitudes: Array
-
-    @cached_property
-    def _factors(self) -> tuple[Array, Array]:
-        """Six separable terms by cell: the carrier and its two slopes, and then its twin's."""
-        down = _carriers_and_slopes(self.bands.down, self.centres[:, 0])[..., [0, 1, 0, 2, 3, 2]]
-        across = _carriers_and_slopes(self.bands.across, self.centres[:, 1])
-        return down, across[..., [0, 0, 1, 2, 2, 3]]
-
-    @cached_property
-    def views(self) -> Array:
-        down, across = (factor[..., ::3] for factor in self._factors)
-        both = np.column_stack([self.amplitudes, self.amplitudes.conj()]).astype(np.complex64)
-        views: Array = (down * both[:, None]) @ across.swapaxes(1, 2)
-        return views
+    def __init__(self, bands: Bands, centres: Array, amplitudes: Array) -> None:
+        self.bands, self.centres, self.amplitudes = bands, centres, amplitudes
+        down = _carriers_and_slopes(bands.down, centres[:, 0])
+        across = _carriers_and_slopes(bands.across, centres[:, 1])
+        # Six separable terms: the carrier, its slope down and its slope across; then its twin's.
+        self._factors = down[..., [0, 1, 0, 2, 3, 2]], across[..., [0, 0, 1, 2, 2, 3]]
+        with_twins = np.column_stack([amplitudes, amplitudes.conj()]).astype(np.complex64)
+        #: What each wave looks like in its band.
+        self.views: Array = (down[..., ::2] * with_twins[:, None]) @ across[..., ::2].swapaxes(1, 2)
 
     def ripples(self) -> list[Ripple]:
         return list(map(Ripple, self.centres, self.amplitudes))
@@ -118,7 +107,7 @@ class SteadyWaves:
         sizes = np.ones((len(rest), 4))
         sizes[:, 2:] = abs(self.amplitudes[:, None]) ** 2
         sizes *= (normal[:, 0, 0] + normal[:, 1, 1])[:, None]
-        normal += (DAMPING * sizes + 1e-30)[:, None] * np.eye(4)
+        normal += (DAMPING * sizes + TINY)[:, None] * np.eye(4)
         steps = np.linalg.solve(normal, (probes @ matches[..., None]).real)[..., 0]
         centres = self.centres + np.clip(steps[:, 2:], -LONGEST_STEP, LONGEST_STEP)
         return SteadyWaves(self.bands, centres, self.amplitudes + steps[:, 0] + 1j * steps[:, 1])

@@ -12,24 +12,33 @@ from .bins import Shape
 
 #: Ripple below this share of a plane's range is rounding error.
 ROUNDING = 1e-6
+#: Added to what is divided by, so that a blank plane gives 0 and no warning.
+TINY = 1e-30
 #: With fewer cycles than this across the plane, a picture's own layout makes peaks and ridges.
 FEW_CYCLES = 16
 #: A large spectrum is sampled at about this many bins along each axis.
 SAMPLES = 384
+#: Their logarithms are averaged over blocks of this side.
+BLOCK_SIDE = 8
+#: Ignored bins are inferred from blocks under a Gaussian of this many.
+INFERENCE_REACH = 1.5
+#: The typical level at a distance from zero frequency weighs as much as this share of free bins.
+TYPICAL_WEIGHT = 0.02
 
 
 def background(power: Array, shape: Shape, ignore: Array | None = None) -> Array:
     """A smooth estimate under a half spectrum's power, which peaks do not raise.
 
     Pictures fall off about as 1/f², so that slope is taken out first. The rest is averaged as
-    a logarithm over blocks of 64 samples. Bins in `ignore` are inferred from their neighbours.
+    a logarithm over blocks of samples. Bins in `ignore` are inferred from their neighbours.
     """
     floor = np.float32(ROUNDING**2 / np.prod(shape))
     rows, columns = fft.fftfreq(shape[0]), fft.rfftfreq(shape[1])
-    slope = (rows[:, None] ** 2 + max(shape) ** -2.0).astype("f4") + (columns**2).astype("f4")
+    lowest = 1 / max(shape)  # which keeps the slope above 0 at zero frequency
+    slope = (rows[:, None] ** 2 + lowest**2).astype("f4") + (columns**2).astype("f4")
     sample = tuple(slice(None, None, max(1, n // SAMPLES)) for n in shape)
     level = np.log((power[sample] + floor) * slope[sample])
-    side = max(8, 64 // min(level.shape))
+    side = max(BLOCK_SIDE, BLOCK_SIDE**2 // min(level.shape))  # longer in a thin spectrum
     counts = [max(1, n // side) for n in level.shape]
     blocks = block_means(level, counts)
     if ignore is not None:
@@ -77,8 +86,8 @@ def _inferred(blocks: Array, free_part: Array, free_share: Array) -> Array:
     rings, ring = np.unique((radius * count).astype(int), return_inverse=True)
     typical = np.array([np.median(blocks[ring == i]) for i in range(len(rings))])[ring]
     excess, support = (
-        ndimage.gaussian_filter(part, 1.5, mode=("wrap", "reflect"))
-        for part in (free_part - typical * free_share, free_share + 0.02)
+        ndimage.gaussian_filter(part, INFERENCE_REACH, mode=("wrap", "reflect"))
+        for part in (free_part - typical * free_share, free_share + TYPICAL_WEIGHT)
     )
     levels: Array = free_part + (1 - free_share) * (typical + excess / support)
     return levels

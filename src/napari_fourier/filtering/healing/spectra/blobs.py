@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from ...parameters import Array
 from . import bins
+from .background import TINY
 from .standard import StandardPlane
 
 #: The spectrum is summed over blocks: about this many each way, of at least this many bins.
@@ -85,7 +86,7 @@ def _blobs(power: Array, shape: bins.Shape) -> list[Blob]:
     blocks = blocks * ((rows / shape[0]) ** 2 + (columns / shape[1]) ** 2)  # pictures fall as 1/f²
     smooth = ndimage.gaussian_filter(blocks, SMOOTHING)
     around = np.maximum(_zoomed(smooth, INWARD), _zoomed(smooth, OUTWARD))
-    rise = smooth / (around + 1e-30) * (rows**2 + columns**2 >= FEWEST_CYCLES**2)
+    rise = smooth / (around + TINY) * (rows**2 + columns**2 >= FEWEST_CYCLES**2)
     one_twin = (columns > 0) | ((columns == 0) & (rows > 0))
     tops = np.argwhere(
         (rise > RISE) & one_twin & (smooth == ndimage.maximum_filter(smooth, TOP_OF))
@@ -99,7 +100,7 @@ def _blobs(power: Array, shape: bins.Shape) -> list[Blob]:
         inside = labels == labels[top]
         taken |= inside
         covered = (np.argwhere(inside) + np.array([down[0], across[0]])) * sides
-        centre = np.average(covered, axis=0, weights=blocks[inside] + 1e-300)
+        centre = np.average(covered, axis=0, weights=blocks[inside] + TINY)
         # The middle of a ring is at zero frequency, and gives it no one direction.
         if np.linalg.norm(centre) > np.linalg.norm(covered, axis=1).mean() / 2:
             reach = abs(covered - centre).max(axis=0) + sides / 2
@@ -132,7 +133,7 @@ def _zoomed(blocks: Array, factor: float) -> Array:
 def _measured(power: Array, shape: bins.Shape, centre: Array, reach: Array) -> Blob:
     first, last = np.rint([centre - reach, centre + reach]).astype(int)
     patch = bins.patches(power, shape[1], *map(np.arange, first, last + 1))
-    total, summits, shares = float(patch.sum()) + 1e-30, [], []
+    total, summits, shares = float(patch.sum()) + TINY, [], []
     for _ in range(FEW_WAVES):
         row, column = np.unravel_index(np.argmax(patch), patch.shape)
         core = patch[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy import ndimage
 
 from ...parameters import Array
+from .background import TINY
 from .bins import Shape
 from .periodogram import Periodogram, transform
 
@@ -52,7 +52,10 @@ class StandardPlane:
         return replace(self, pixels=pixels, _results={})
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Finding and healing ask for the same fits, and so does each new dab of a painting."""
+        """Finding and healing ask for the same fits, and so does each new dab of a painting.
+
+        `cached_property` would make the planes of a stack wait for each other in Python 3.11.
+        """
         if key not in self._results:
             self._results[key] = compute()
         result: T = self._results[key]
@@ -60,26 +63,35 @@ class StandardPlane:
 
     def logarithm(self, pixels: Array) -> Array:
         """The logarithm of the light in some of the pixels, in which what multiplies is added."""
-        dimmest = -DIMMEST * self.black + 1e-30
+        dimmest = -DIMMEST * self.black + TINY
         logarithm: Array = np.log(np.maximum(pixels - self.black, dimmest))
         return logarithm
+
+    @property
+    def lit(self) -> Array:
+        """The pixels that can show a pattern that multiplies them."""
+        lit: Array = self.live & (self.pixels > (1 - DIMMEST) * self.black)
+        return lit
 
     @property
     def shape(self) -> Shape:
         return self.pixels.shape
 
-    @cached_property
+    @property
     def half(self) -> Array:
         """The half spectrum. Never write to it."""
-        return transform(self.pixels)
+        return self.remember("half", lambda: transform(self.pixels))
 
-    @cached_property
+    @property
     def periodogram(self) -> Periodogram:
-        return Periodogram(self.pixels)
+        return self.remember("periodogram", lambda: Periodogram(self.pixels))
 
-    @cached_property
+    @property
     def live(self) -> Array:
         """The pixels that can show interference: all but holes and saturated areas."""
+        return self.remember("live", self._live)
+
+    def _live(self) -> Array:
         live = np.ones(self.shape, bool) if self.holes is None else ~self.holes
         for limit in (self.pixels.min(), self.pixels.max()):
             at_limit = self.pixels == limit
