@@ -106,7 +106,7 @@ def showcase():
     """Before and after, each with no setting but the blur's size."""
     cases = {
         "Ripple": ("ripple", nf.Denoise(), (70, 170)),
-        "Line jitter": ("line_jitter", nf.Denoise(), (70, 170)),
+        "Line jitter": ("line_jitter", nf.Denoise(), (270, 330)),
         "Halftone": ("halftone", nf.Denoise(), (50, 110)),
         "Curtaining": ("stripes", nf.Destripe(), (150, 150)),
         "Blur": ("blurred", nf.Deblur(size=1.5, method="total-variation"), (70, 170)),

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from ..filtering.units import LENGTHS
 from .choosing import alike
-from .disk.headers import axes_in_layer
 from .history import History
 from .roles import images, is_figure_of
 from .working_image import WorkingImage
@@ -19,7 +18,7 @@ def sizes_in_file(image: WorkingImage) -> Sizes:
     header, pixel = image.header, image.snapshot.pixel
     if header is None or header.unit is None or pixel.unit or pixel.mixed:
         return {}
-    letters = (axes_in_layer(header, image.histories[0].original) or "")[: image.lead.ndim]
+    letters = image.file_axes or ""
     return {
         axis - len(letters): (header.sizes[letter], header.unit)
         for axis, letter in enumerate(letters)

@@ -80,8 +80,8 @@ class Change:
 
     def _place(self, workspace: Workspace, layer: Image, old: History, result: Filtered) -> Image:
         entries = self._entries if self._revise else (*old.entries, *self._entries)
-        history = old.leading_to(result.data, entries)
         data = _pyramid(result.data, layer) if layer.multiscale else result.data
+        history = old.leading_to(data[0] if layer.multiscale else data, entries)
         written = {"recipe": history.recipe, "history": history}
         usual = old.original.limits if self._revise else layer.contrast_limits
         limits = contrast.for_layer(result.limits, layer) or usual

@@ -10,7 +10,7 @@ from napari.layers import Image, Layer
 from psygnal import Signal
 
 from .computing.snapshot import NO_STEPS, Snapshot
-from .disk.headers import header_of
+from .disk.headers import axes_in_layer, header_of
 from .history import Entry, History, recipe_of
 from .lifetime import Scope
 from .roles import finest
@@ -74,6 +74,12 @@ class WorkingImage(Scope):
     def later_entries(self) -> tuple[Entry, ...]:
         """The steps after the one that is being changed."""
         return () if self.editing is None else self.histories[0].entries[self.editing + 1 :]
+
+    @property
+    def file_axes(self) -> str | None:
+        """The file's letter for each of the layer's axes."""
+        letters = self.header and axes_in_layer(self.header, self.histories[0].original)
+        return letters[: self.lead.ndim] if letters else None
 
     @property
     def transposed(self) -> bool:

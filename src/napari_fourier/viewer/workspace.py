@@ -14,7 +14,7 @@ from .choosing import chosen_layers
 from .computing.snapshot import Snapshot
 from .history import History
 from .lifetime import Scope
-from .roles import finest, is_helper, select
+from .roles import finest, is_helper, notes, select
 from .workarounds.world_units import world_units
 from .working_image import WorkingImage, obstacle
 
@@ -69,6 +69,11 @@ class Workspace(Scope):
         workspace = cls.open[id(viewer)]
         workspace.editors.append(editor)
         return workspace
+
+    def previews(self, data: object) -> bool:
+        """Whether the canvas shows these pixels with a step that has not been applied."""
+        pending = any(notes(layer).get("pending") for layer in self.viewer.layers)
+        return pending and any(layer.data is data for layer in self.layers)
 
     def leave(self, editor: Editor) -> None:
         self.withdraw(editor)

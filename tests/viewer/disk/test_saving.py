@@ -5,6 +5,7 @@ import pytest
 import tifffile
 from driving import applied, finest, layer, open_panel, preview
 from napari.layers import Image as ImageLayer
+from napari.utils.notifications import notification_manager
 from PIL import Image
 from reference import close, defined, lowpass, noise
 
@@ -113,3 +114,12 @@ def test_a_data_bar_passes_through_and_stays_out_of_the_spectrum(viewer, tmp_pat
     assert finest(layer(viewer, "spectrum")).shape == (40, 64)
     assert "last 10 rows" in panel.notice.value
     close(applied(viewer, panel).data, np.vstack([expected, pixels[40:]]))
+
+
+def test_saving_without_the_previewed_step_is_said(viewer, rippled, tmp_path):
+    panel = open_panel(viewer, "Low-pass")
+    for name, lacks in (("before.tif", True), ("after.tif", False)):
+        viewer.layers.save(str(tmp_path / name), selected=True, plugin="napari-fourier")
+        assert ("press Apply first" in notification_manager.records[-1].message) == lacks
+        applied(viewer, panel)
+    close(tifffile.imread(tmp_path / "after.tif"), defined(rippled.data, lowpass(1 / 12)))

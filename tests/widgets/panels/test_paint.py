@@ -17,6 +17,7 @@ from driving import (
     preview,
     select,
     settle,
+    steps,
     type_into,
 )
 from qtpy.QtCore import Qt
@@ -224,7 +225,7 @@ def test_lazy_layers_are_read_one_plane_at_a_time(viewer, multiscale):
     close(preview(viewer), viewer.dims.current_step[0])
     result = applied(viewer, panel)
     assert set(reads) <= {0, viewer.dims.current_step[0]}
-    assert result.multiscale == multiscale
+    assert (result.multiscale, len(steps(panel))) == (multiscale, 1)
     close((result.data[0] if multiscale else result.data)[700].compute(), 700)
 
 
@@ -305,7 +306,7 @@ def test_the_spectrum_of_the_result(viewer, painter, mouse):
         finest(layer(viewer, "spectrum"))[PEAK],
         layer(viewer, "spectrum").contrast_limits,
     )
-    press(painter, "Spectrum of the result")
+    press(painter, "Result's spectrum")
     settle()
     assert finest(layer(viewer, "spectrum"))[PEAK] < height - 3
     assert layer(viewer, "spectrum").contrast_limits == limits

@@ -159,6 +159,7 @@ class Preview:
         notes(layer)["recipe"] = Recipe(
             (*so_far.stages, *request.step.stages, *request.later.stages)
         )
+        notes(layer)["pending"] = bool(request.step.stages)
         needed = True
         if contrast.shows_through(source) and not image.obstacle:  # only one of the two can show
             needed = bool(

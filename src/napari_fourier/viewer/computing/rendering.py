@@ -40,6 +40,8 @@ class Picture:
     """One channel's plane."""
 
     before: Array
+    #: After the front panel's step, and after any later ones too.
+    stepped: Array
     after: Array
     #: What the mode asks for, ready for napari.
     shown: Array
@@ -47,10 +49,13 @@ class Picture:
     limits: contrast.Limits | None
     #: `before` is the original, and the steps since have changed its range.
     rescaled: bool
-    changed: bool
     clipped: int
     #: What the step reported of this plane.
     findings: list[Any]
+
+    @property
+    def changed(self) -> bool:
+        return _differ(self.before, self.stepped)
 
 
 def render(
@@ -90,11 +95,11 @@ def _picture(
         shown, limits = _removed(before, stepped)
     return Picture(
         before=before,
+        stepped=stepped,
         after=after,
         shown=_for_napari(shown, given),
         limits=limits,
         rescaled=_own_limits(before, given) is not None,
-        changed=_differ(before, stepped),
         clipped=sum(clipped),
         findings=findings,
     )

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from napari.utils.notifications import show_info
+from napari.utils.notifications import show_info, show_warning
 
 from ...files.formats import write_image
 from ...files.image import ImageFile
 from ...files.recipes import reason
 from ...filtering.engine.layout import convert
+from ..workspace import Workspace
 from .assembling import Channel, assemble
 
 #: The types that each kind of picture can hold.
@@ -26,7 +27,10 @@ def write_layers(path: str, layers: list[tuple[Any, dict[str, Any], str]]) -> li
     """napari's writer."""
     channels = [Channel.of(data, state) for data, state, _ in layers]
     target, said = save(Path(path), channels)
-    show_info(said)
+    if any(space.previews(layers[0][0]) for space in Workspace.open.values()):
+        show_warning(f"{said} It lacks the step that is being previewed: press Apply first.")
+    else:
+        show_info(said)
     return [str(target)]
 
 

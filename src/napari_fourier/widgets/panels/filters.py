@@ -199,7 +199,8 @@ class FilterPanel(PreviewPanel):
 
     def _offer_choices(self, image: WorkingImage) -> None:
         """A filter keeps its size in pixels, or in length from one calibrated image to another."""
-        snapshot, labels, before = image.snapshot, image.lead.axis_labels, self._units
+        snapshot, before = image.snapshot, self._units
+        labels = image.file_axes or image.lead.axis_labels
         options = Units.options(snapshot)
         calibrated = len(options) > len(self.units.choices) and self.units.value != "bins"
         self.units.offer(options, next(iter(options)) if calibrated else None)

@@ -58,7 +58,7 @@ class PreviewPanel(Panel):
             "Look at what is removed to be sure that no real structure goes with it.",
         )
         self.of_result = tick_box(
-            "Spectrum of the result", False, "Show what is left of the spectrum after this step."
+            "Result's spectrum", False, "Show what is left of the spectrum after this step."
         )
         self.apply_button = button("Apply", self.apply, "Filter every plane.")
         self._keep = button("Leave it as it was", self.stop_editing, "Do not change the step.")
