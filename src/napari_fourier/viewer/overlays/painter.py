@@ -37,7 +37,7 @@ class Painter:
         self.layer.mode = "pan_zoom"  # what napari's new controls show, until it changes
         helper.insert()
         self._reveal()
-        self.layer.mode = tool
+        self.layer.mode = tool if self.layer.data.any() else "paint"
         self.sync()
         # A drag reports each move with `labels_update`; undo and redo only with `set_data`.
         # `paint` comes before the array changes, so it has to wait.

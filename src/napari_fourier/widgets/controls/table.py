@@ -11,6 +11,8 @@ from .parts import tip
 ROW_HEIGHT = 21
 #: Beside its words, a first column has this many pixels for a tick.
 TICK_ROOM = 38
+#: napari's dark theme draws nothing for a box that is not ticked.
+EMPTY_TICK = "QTableView::indicator:unchecked { border: 1px solid gray; border-radius: 2px }"
 #: More rows than this scroll.
 MOST_ROWS = 5
 
@@ -33,6 +35,7 @@ class Table(QTableWidget):
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWordWrap(False)
+        self.setStyleSheet(EMPTY_TICK)
         self._top, side = self.horizontalHeader(), self.verticalHeader()
         assert side is not None
         side.setMinimumSectionSize(ROW_HEIGHT)

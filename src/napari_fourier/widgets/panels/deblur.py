@@ -9,10 +9,10 @@ from ...viewer.computing.rendering import Picture
 from ...viewer.history import Entry
 from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
-from ..controls.parts import Box, Note, labelled, small_button
+from ..controls.parts import Box, Note, button, labelled
 from .filters import FilterPanel
 
-MISFIT = "The image does not fit this blur, so Auto holds back. Try a smaller size, or Estimate."
+MISFIT = "The image does not fit this blur, so Auto holds back. Try Estimate, or another size."
 
 
 class DeblurPanel(FilterPanel, title="Deblur"):
@@ -21,8 +21,8 @@ class DeblurPanel(FilterPanel, title="Deblur"):
     def build(self) -> None:
         self.estimated = Note()
         tooltip = "Read the blur's size, and a motion's angle, off this plane's spectrum."
-        button = small_button("Estimate", self.estimate, tooltip)
-        self._estimate_row = Box(labelled("", button), self.estimated)
+        measure = button("Estimate", self.estimate, tooltip)
+        self._estimate_row = Box(labelled("", measure), self.estimated)
         self.form.insert(self.form.index(self.form.field("angle")) + 1, self._estimate_row)
         self._estimator, self._judge = Worker(self.estimated.complain), Worker(lambda _: None)
         self.life.listen(self.form.edited, self.estimated.say)

@@ -74,9 +74,11 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         )
         self._stripe_finder = Worker(lambda _: None)  # the peak finder reports any error
         self._cut = button("Cut it instead", self._choose_cut, "Remove all that is painted.")
-        self.body.extend([self.tools, self.readout, self._borrow])
+        self.body.extend([self.tools, self.readout])
         self.body.extend([labelled("Paint will", self.action), self.softness, self.keep_mean])
-        self.body.extend([self.finder, self._to_stripes, self.lattice, self.of_result])
+        self.body.extend(
+            [self.finder, self._to_stripes, self._borrow, self.lattice, self.of_result]
+        )
         self.body.append(Fold("Borders", self.no_cross))
         layout = self.native.layout()
         layout.insertWidget(layout.indexOf(self.remark.native) + 1, self._cut.native)
