@@ -1,6 +1,7 @@
 """Laws that hold for any image, tried on seeded random ones."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import PADDING, PROFILES, close, filters, noise
@@ -16,6 +17,7 @@ frequencies = st.floats(0.01, 0.7)
 
 @quick
 @given(shapes, seeds, boundaries, st.floats(-3, 3))
+@pytest.mark.slow
 def test_linearity(shape, seed, boundary, weight):
     a, b = noise((2, *shape), seed).astype(float)
     for step in filters(shape):
@@ -25,6 +27,7 @@ def test_linearity(shape, seed, boundary, weight):
 
 @quick
 @given(shapes, seeds, shapes)
+@pytest.mark.slow
 def test_shift_invariance(shape, seed, shift):
     image = noise(shape, seed)
     for step in filters(shape):
