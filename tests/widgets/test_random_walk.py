@@ -150,7 +150,7 @@ class User:
     def step(self):
         for _ in range(self.random.choice([1, 1, 1, 3])):  # some come in mid-computation
             name = self.random.choice([name for name in dir(self) if name.startswith("act_")])
-            print(name)
+            print(name, end=" ")
             getattr(self, name)()
             self.seen.update(self.viewer.layers)
             QApplication.processEvents()

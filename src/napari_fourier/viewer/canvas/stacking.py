@@ -37,11 +37,22 @@ def restack(image: WorkingImage) -> None:
 
 def hide_other_images(image: WorkingImage) -> None:
     """Hide what would cover the working image or its spectrum, for as long as it is worked on."""
-    for layer in images(image.viewer):
-        if layer in image.layers:
-            set_visible(image, layer, True)
-        elif not _goes_with(image, layer):
-            set_visible(image, layer, False)
+    judged: list[Image] = []
+
+    def judge() -> None:
+        """Only when the images change, so that the user can still show one by its eye."""
+        if judged != images(image.viewer) and all(map(image.has, image.layers)):
+            judged[:] = images(image.viewer)
+            for layer in judged:
+                if layer not in image.layers and not _goes_with(image, layer):
+                    set_visible(image, layer, False)
+
+    for layer in image.layers:
+        set_visible(image, layer, True)
+    judge()
+    soon, events = image.later(judge), image.viewer.layers.events
+    for emitter in (events.inserted, events.reordered):
+        image.listen(emitter, soon.start)
 
 
 def set_visible(image: WorkingImage, layer: Image, visible: bool) -> None:

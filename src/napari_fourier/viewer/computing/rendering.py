@@ -17,6 +17,8 @@ Mode = Literal["result", "original", "removed"]
 
 #: A change of less than this share of the image's range, in RMS, is no change to speak of.
 NEGLIGIBLE = 1e-4
+#: Nor is one of less than this share of the usual step from one pixel to the next.
+UNSEEN = 0.02
 #: When nothing was removed, Removed is shown out to this share of the range: a flat grey.
 EMPTY_RANGE = 1 / 8
 
@@ -55,7 +57,12 @@ class Picture:
 
     @property
     def changed(self) -> bool:
-        return _differ(self.before, self.stepped)
+        """Whether the step does enough to be seen beside the picture's own finest detail."""
+        rows = self.before[:: len(self.before) // contrast.SAMPLE_SIDE + 1].astype(float)
+        with np.errstate(invalid="ignore"):
+            steps = contrast.sample(np.diff(rows, axis=1, append=0), rows.ndim == 3)
+        seen = _change(self.before, self.stepped) > UNSEEN * float(np.median(np.abs(steps)))
+        return seen and _differ(self.before, self.stepped)
 
 
 def render(
@@ -124,11 +131,16 @@ def _removed(before: Array, after: Array) -> tuple[Array, contrast.Limits]:
 
 
 def _differ(before: Array, after: Array) -> bool:
+    span = float(np.ptp(contrast.sample(before, before.ndim == 3)))
+    return _change(before, after) > NEGLIGIBLE * span
+
+
+def _change(before: Array, after: Array) -> float:
+    """The RMS difference."""
     rgb = before.ndim == 3
     with np.errstate(invalid="ignore"):
         change = np.nan_to_num(contrast.thinned(after, rgb) - contrast.thinned(before, rgb))
-    span = float(np.ptp(contrast.sample(before, rgb)))
-    return bool(np.sqrt(np.mean(change**2)) > NEGLIGIBLE * span)
+    return float(np.sqrt(np.mean(change**2)))
 
 
 def _for_napari(pixels: Array, given: Array) -> Array:

@@ -45,11 +45,13 @@ def layers_of(file: ImageFile, path: Path) -> list[tuple[Any, dict[str, Any]]]:
         options |= {"colormap": _colour(file, number), "blending": "additive"}
         data = file.data[(slice(None),) * axis + (number,)]
         is_alpha = file.alpha and letter == "S" and number == count - 1
-        layers.append((data, options | _contrast(data, file) | {"visible": not is_alpha}))
+        layers.append(
+            (data, options | _contrast(data, file, mixed=True) | {"visible": not is_alpha})
+        )
     return layers
 
 
-def _contrast(data: Any, file: ImageFile) -> dict[str, Any]:
+def _contrast(data: Any, file: ImageFile, mixed: bool = False) -> dict[str, Any]:
     """From the plane that is shown first. Of a lazy stack napari looks at a corner of another."""
     if data.dtype.itemsize == 1 and data.dtype.kind != "i":
         return {}
@@ -60,9 +62,12 @@ def _contrast(data: Any, file: ImageFile) -> dict[str, Any]:
     values = np.asarray(middle[rows, columns])
     values = values if file.nodata is None else holes.as_nan(values, file.nodata)
     values = values[np.isfinite(values)].astype(float)
-    return (
-        {"contrast_limits": (values.min(), values.max())} if values.size and np.ptp(values) else {}
-    )
+    if not (values.size and np.ptp(values)):
+        return {}
+    low, high = values.min(), values.max()
+    # A channel that was centred on 0 would wash the others in its colour.
+    signed = mixed and data.dtype.kind == "f" and low < 0 < high
+    return {"contrast_limits": (0 if signed else low, high)}
 
 
 def _colour(file: ImageFile, number: int) -> str:

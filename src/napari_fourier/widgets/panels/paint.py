@@ -31,7 +31,7 @@ from ..sections.tools import Tools
 from .preview_base import PreviewPanel
 
 HINT = "Dab the bright spots, away from the centre."
-NOTHING_HEALED = "Heal finds no pattern under this paint, so it removes nothing."
+NOTHING_HEALED = "Heal finds no pattern under this paint, so it removes nothing that shows."
 
 
 @dataclass(frozen=True, eq=False)
