@@ -191,6 +191,7 @@ def test_a_lattice_is_measured_calibrated_and_bragg_filtered(command, tmp_path):
     panel.lattice.order.value = 1
     assert (panel.title, panel.action.value) == ("Paint notches", "keep")
     applied(viewer, panel)
+    assert steps(panel)[0].startswith("1. Keep only what is painted")
     save(panel, tmp_path / "bragg.tif")
     saved = read_image(tmp_path / "bragg.tif")
     assert (saved.sizes["X"], saved.unit) == (pytest.approx(0.05, rel=0.005), "nm")

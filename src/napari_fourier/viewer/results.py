@@ -16,7 +16,7 @@ from .computing import contrast
 from .computing.snapshot import Snapshot
 from .history import Entry, History, recipe_of
 from .roles import finest, marked, notes
-from .workarounds.inserting import insert_layer
+from .workarounds.false_warnings import insert_layer
 from .workarounds.thumbnails import mend_thumbnail
 from .workarounds.writer_order import put_our_writer_first
 from .working_image import WorkingImage

@@ -15,6 +15,7 @@ from .computing.snapshot import Snapshot
 from .history import History
 from .lifetime import Scope
 from .roles import finest, is_helper, notes, select
+from .workarounds.false_warnings import units_told_once
 from .workarounds.world_units import world_units
 from .working_image import WorkingImage, obstacle
 
@@ -179,7 +180,8 @@ class Workspace(Scope):
         selected = list(self.viewer.layers.selection)
         # napari collects garbage after each removal, or once after a batch.
         removes = not image.abandoned and any(map(is_helper, self.viewer.layers))
-        with self.viewer.layers.batched_update() if removes else nullcontext():
+        batch = self.viewer.layers.batched_update() if removes else nullcontext()
+        with units_told_once(self.viewer), batch:
             image.close()
         if self.front is not None:
             self.front.take_up(None)

@@ -16,7 +16,7 @@ from ..computing import contrast
 from ..computing.snapshot import Snapshot
 from ..computing.spectrum_options import colormap_for, limits_for
 from ..roles import images, is_figure_of, keeping_selection, marked
-from ..workarounds.inserting import insert_layer
+from ..workarounds.false_warnings import insert_layer
 from ..working_image import WorkingImage
 from .placement import in_world, lifted
 from .spectrum_area import SpectrumArea

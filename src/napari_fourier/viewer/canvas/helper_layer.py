@@ -6,7 +6,7 @@ from napari.layers import Image, Layer
 
 from ..history import History
 from ..roles import keeping_selection, marked
-from ..workarounds.inserting import insert_layer
+from ..workarounds.false_warnings import insert_layer, units_told_once
 from ..working_image import WorkingImage
 from .placement import Placement
 from .stacking import height_for
@@ -47,5 +47,5 @@ class HelperLayer:
     def remove(self) -> None:
         layer, self.layer = self.layer, None
         if layer is not None and self._image.has(layer):
-            with keeping_selection(self._image.viewer):
+            with keeping_selection(self._image.viewer), units_told_once(self._image.viewer):
                 self._image.viewer.layers.remove(layer)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...filtering.engine.chain import BINS, PIXELS, Stage
+from ...filtering.filters.painted import Painted
 from ...filtering.parameters import Bandwidth, Centers, Choice, Flag, Mask, Number, Parameter
 from ...viewer.history import Entry
 from .fields import default_of
@@ -22,7 +23,9 @@ def words_for(entry: Entry) -> str:
 def _stage_words(stage: Stage, as_periods: bool) -> str:
     step, values = stage.step, stage.step.values()
     units = Units(as_periods and stage.units != BINS, stage.units or PIXELS)
-    parts = []
+    title, parts = step.title, []
+    if isinstance(step, Painted) and step.keep:
+        title, values = "Keep only what is painted", values | {"keep": False}
     for name, parameter in step.parameters.items():
         value = values[name]
         usual = np.isscalar(value) and value == default_of(type(step), name)
@@ -36,7 +39,7 @@ def _stage_words(stage: Stage, as_periods: bool) -> str:
     if stage.dtype:
         parts.append(f"as {stage.dtype}")
     details = ", ".join(filter(None, parts))
-    return f"{step.title}: {details}" if details else step.title
+    return f"{title}: {details}" if details else title
 
 
 def _value_words(name: str, parameter: Parameter, values: dict[str, Any], units: Units) -> str:
