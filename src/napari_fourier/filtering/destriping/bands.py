@@ -4,15 +4,16 @@ All that the fit needs of the pixels is the mean and the scatter of their differ
 band. So the pixels are read once, and the rounds work on an eighth as many numbers.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..parameters import Array
 from ..threads import side_by_side
-from .local import TINY, across, binned, box, median_across
+from .local import TINY, across, binned, box, energy, median_across, weighted_mean
 
 #: Rows to a band.
 BAND = 8
@@ -26,10 +27,22 @@ SCATTER_WIDTH = 5
 QUIETEST = 0.05
 #: An edge is a step that outlasts a median over this many columns, and so many bands...
 EDGE_WIDTH, EDGE_BANDS = 31, 5
-#: ...and is this many times higher than the stripes round it.
-EDGE_HEIGHT = 3
+#: ...and is this many times higher than the stripes round it, and than those at this percentile.
+EDGE_HEIGHT, EDGE_PERCENTILE = 3, 90
 #: How abruptly a step turns from a stripe into an edge as it grows.
 EDGE_SHARPNESS = 8
+#: The window, in bands and columns, of a region.
+REGION = (9, 31)
+#: The strongest stripes are those of the region at this percentile, by its median difference.
+STRONGEST = 99.7
+#: A difference this many times theirs is more likely a feature of the picture.
+IMPLAUSIBLE = 3.5
+#: No difference adds more than this many times theirs to the energy of a region...
+MOST_COUNTED = 2
+#: ...and that is raised by this share of its mean, so that no region is ruled out.
+REGION_FLOOR = 0.02
+#: About the inverse of (1, 6, 1) / 8, which is what interpolating does to the means of bands.
+SHARPEN = (-1 / 6, 4 / 3, -1 / 6)
 
 
 @dataclass(frozen=True)
@@ -40,8 +53,31 @@ class Differences:
     mean: Array
     #: Their variance within the band, which is the picture's and not the stripes'.
     scatter: Array
-    #: From 1 down to 0 where pixels are missing or a real edge lies between the columns.
+    #: From 1 down to 0 where pixels are missing or a real feature lies between the columns.
     trust: Array
+
+    @cached_property
+    def lasting(self) -> Array:
+        """The size of what is left when they are averaged along the stripes."""
+        weights, along = self.trust / self.scatter, (REGION[0], 1)
+        total, count = box(weights * self.mean, along), box(weights, along)
+        return np.asarray(np.abs(total) / np.maximum(count, TINY))
+
+    @cached_property
+    def strongest(self) -> float:
+        """Their usual size where stripes are thickest. A lone pole or wire does not count."""
+        every = REGION[0] // 2  # neighbouring bands say the same
+        trust = self.trust[::every] + 1e-4
+        usual = median_across(self.lasting[::every], REGION[1])
+        usual = weighted_mean(usual, trust, (3, REGION[1]))
+        return float(np.percentile(usual[trust > trust.max() / 2], STRONGEST))
+
+    def doubted(self) -> Self:
+        """With less trust in those that are too large to be stripes."""
+        # On a drawing, most differences may be exactly 0.
+        limit = IMPLAUSIBLE * max(self.strongest, float(self.lasting.mean())) + TINY
+        excess = np.minimum(energy(self.mean, (1, 3)) / limit**2, 1e3)
+        return replace(self, trust=self.trust / (1 + excess**2))
 
 
 @dataclass(frozen=True)
@@ -49,14 +85,15 @@ class Bands:
     differences: tuple[Differences, ...]
     #: 1 where a band lies on valid pixels and 0 where not.
     inside: Array
-    #: The same, but also 0 on real edges that run along the stripes.
-    clear: Array
+    #: The energy of the stripes' differences, region by region.
+    regional: Array
 
     @classmethod
     def of(cls, canvas: Array, valid: Array) -> Self:
         count = fft.next_fast_len(-(-len(canvas) // BAND), real=True)
-        below = ((0, count * BAND - len(canvas)), (0, 0))
-        canvas, valid = np.pad(canvas, below, "symmetric"), np.pad(valid, below)
+        if missing := count * BAND - len(canvas):
+            below = ((0, missing), (0, 0))
+            canvas, valid = np.pad(canvas, below, "symmetric"), np.pad(valid, below)
         inside = binned(valid, BAND)
         lags = [lag for lag in LAGS if 2 * lag <= canvas.shape[1]]
         moments = [_moments(canvas, valid, lag) for lag in lags]
@@ -65,21 +102,32 @@ class Bands:
         known = scatter[share > 0]
         noise = float(np.median(known) + 1e-4 * known.mean()) if known.size else 0.0
         no_edge = _no_edge(binned(canvas, BAND), noise)
-        differences = (
+        differences = [
             Differences(lag, mean, scatter + QUIETEST * noise + TINY, share * _least(no_edge, lag))
             for lag, (mean, scatter, share) in zip(lags, moments, strict=True)
-        )
-        return cls(tuple(differences), inside, inside * no_edge)
+        ]
+        doubted = side_by_side(Differences.doubted, differences)
+        return cls(tuple(doubted), inside, _regional(differences[0]))
 
 
 def to_rows(banded: Array, height: int) -> Array:
     """One value for each band, interpolated to one for each of `height` rows."""
+    # Straight lines between the bands' means would flatten every bend, so bend them further.
+    banded = ndimage.correlate1d(banded, SHARPEN, axis=0, mode="nearest")
     position = np.clip((np.arange(height) - (BAND - 1) / 2) / BAND, 0, len(banded) - 1)
     above = np.minimum(position.astype(int), len(banded) - 2)
     rows = np.diff(banded, axis=0)[above]
     rows *= (position - above).astype(np.float32)[:, None]
     rows += banded[above]
     return np.asarray(rows)
+
+
+def _regional(nearest: Differences) -> Array:
+    size = np.minimum(nearest.lasting, MOST_COUNTED * nearest.strongest)
+    trust = nearest.trust + 1e-4
+    regional = weighted_mean(size, trust, REGION) ** 2
+    regional += REGION_FLOOR * np.average(regional, weights=trust) + TINY
+    return np.pad(regional, ((0, 0), (0, 1)), "edge")
 
 
 def _moments(canvas: Array, valid: Array, lag: int) -> tuple[Array, ...]:
@@ -105,7 +153,8 @@ def _no_edge(means: Array, noise: float) -> Array:
     ground = median_across(means, EDGE_WIDTH)
     step = np.pad(np.abs(across(ground, 4)), ((0, 0), (2, 2)))
     stripes = np.abs(means - ground)
-    usual = np.maximum(median_across(stripes, 2 * EDGE_WIDTH - 1), np.median(stripes))
+    usual = median_across(stripes, 2 * EDGE_WIDTH - 1)
+    usual = np.maximum(usual, np.percentile(usual[::4, ::4], EDGE_PERCENTILE))
     height = step / (EDGE_HEIGHT * usual + (noise / 2) ** 0.5 + TINY)
     return np.asarray(1 / (1 + np.minimum(height, 10) ** EDGE_SHARPNESS))
 

@@ -69,21 +69,24 @@ class Destripe(Step, widget="Stripes", title="Automatic destriping", first=True)
         given = None if self.angle is None else angle_in_pixels(self.angle, plane.frame)
         eagerness = max(self.strength, 1)
         scaled = Scaled.of(plane)
-        removed = scaled.values.copy()
+        original = scaled.values.copy()
 
-        # Faulty lines go first, since they would pass for strong stripes.
-        angle = _mend_lines(scaled, given, last_resort=False)
+        # A few faulty lines would pass for stripes, so they are mended before stripes are sought.
+        angle = _mend_lines(scaled, given)
         sighting = sight(scaled, given, eagerness)
         if sighting.certainty:
+            # Among stripes, lines are better judged afterwards. But the fit would hide a dead one.
+            scaled.values[...] = original
+            _mend_lines(scaled, given, only_dead=True)
             stripes = fit_stripes(scaled, sighting.angle, eagerness, plane.progress)
-            if stripes.any():
-                angle = sighting.angle
-                scaled.values[...] -= sighting.certainty * stripes
-        if angle is None:
-            return plane.floats()
-        _mend_lines(scaled, given, last_resort=True)  # also those that the stripes hid
+            scaled.values[...] -= sighting.certainty * stripes
+            _mend_lines(scaled, given)
+            angle = sighting.angle
 
-        removed -= scaled.values
+        removed = np.subtract(original, scaled.values, out=original)
+        removed *= scaled.valid
+        if angle is None or not removed.any():
+            return plane.floats()
         result = plane.floats()
         result -= removed * result.dtype.type(scaled.unit * min(self.strength, 1))
         _keep_saturated(result, plane.pixels, scaled)
@@ -105,24 +108,22 @@ def fit_stripes(
     return from_additive(stripes, scaled.values, slope)
 
 
-def _mend_lines(scaled: Scaled, only: float | None, last_resort: bool) -> float | None:
+def _mend_lines(scaled: Scaled, only: float | None, only_dead: bool = False) -> float | None:
     """Mend faulty lines at one angle, or at both. Gives the angle of some that were mended."""
     mended = None
     for angle, lines in faulty_lines(scaled.values, scaled.valid).items():
         if lines and only in (None, angle):
-            mend(scaled.values, lines, angle, last_resort)
+            mend(scaled.values, lines, angle, only_dead)
             mended = angle
     return mended
 
 
 def _keep_saturated(result: Array, pixels: Array, scaled: Scaled) -> None:
-    """Draw no stripes on a saturated or blank area, where the detector showed none."""
+    """A clipped pixel may have lain far beyond the limit, so it leaves that only with others."""
     if scaled.floor is None and scaled.ceiling is None:
         return
     around = box(pixels.astype(result.dtype), SATURATED_WINDOW)
     for limit, nearer in ((scaled.floor, np.minimum), (scaled.ceiling, np.maximum)):
         if limit is not None:
-            at_limit = pixels == limit
-            nearer(result, around, out=result, where=at_limit)
-            result[at_limit & ~scaled.valid] = limit
+            nearer(result, around, out=result, where=pixels == limit)
     np.clip(result, scaled.floor, scaled.ceiling, out=result)

@@ -19,7 +19,7 @@ SURROUND = 8
 #: Bins round zero frequency that hold only shading.
 SHADING_BINS = 4
 #: A ray this near to an axis, in degrees, is taken for the axis if that is nearly as bright.
-NEAR_AXIS, NEARLY_AS_BRIGHT = 0.6, 0.85
+NEAR_AXIS, NEARLY_AS_BRIGHT = 0.6, 0.92
 #: The side of the window in which contrast is evened out.
 WINDOW = 5
 #: Gradients and rings below this share of the mean are not raised any further.
@@ -30,6 +30,8 @@ FAINTEST = 0.05
 class Rays:
     #: For stripes at each of ANGLES, how many times brighter their ray is than those round it.
     contrasts: Array
+    #: The angle whose ray holds the most power. One ripple is enough to win that.
+    loudest: float
 
     @classmethod
     def of(cls, tiles: Sequence[Array]) -> Self:
@@ -46,7 +48,8 @@ class Rays:
         polar /= np.median(polar[:: round(1 / STEP)], axis=0) + FAINTEST * polar.mean() + TINY
         brightness = polar.mean(axis=1)
         around = ndimage.median_filter(brightness, round(2 * SURROUND / STEP) + 1, mode="wrap")
-        return cls(brightness / (around + TINY))
+        loudest = ANGLES[np.sum(polar * polar, axis=1).argmax()]
+        return cls(brightness / (around + TINY), float(loudest))
 
     def contrast(self, angle: float) -> float:
         return float(self.contrasts[round(angle / STEP) % len(ANGLES)])

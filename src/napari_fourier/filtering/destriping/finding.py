@@ -22,11 +22,11 @@ TILE = 1024
 RAY_CONTRAST = (1.35, 1.6)
 #: How much irregular detail must persist, beyond what does so in another direction. Only so
 #: much of that is held against it, since stripes may well cross a layered picture.
-IRREGULAR, MOST_RIVALRY = (0.06, 0.09), 0.06
+IRREGULAR, MOST_RIVALRY = (0.065, 0.09), 0.06
 #: How much regular banding, along rows or columns, less this multiple of any other direction's:
 BANDING, BANDING_RIVALRY = (0.25, 0.35), 3
-#: Between two sets of stripes, those along rows or columns count this much more.
-SCAN_PREFERENCE = 2
+#: Between two sets of stripes, those along the scan count for more, by degrees off its axes.
+SCAN_PREFERENCE = {0: 2.1, 0.01: 2, 1: 2, 2: 1}
 #: The share of a regular pattern that passes for irregular.
 LEAK = 0.08
 #: Evidence counts this much more when the user has said which way stripes run.
@@ -46,7 +46,7 @@ class FoundStripes:
 
 @dataclass(frozen=True)
 class Sighting:
-    #: In pixels, which may be oblong. With no stripes, that of the straightest features.
+    #: In pixels, which may be oblong. With no stripes, that of a ripple or straight edges.
     angle: float
     #: From 0 for no stripes to 1.
     certainty: float
@@ -67,7 +67,7 @@ def find_stripes(plane: Plane) -> FoundStripes | None:
 
 
 def stripe_angle(plane: Plane) -> float:
-    """The way that stripes run if there are any, and otherwise the straightest features do."""
+    """The way that stripes run if there are any, and otherwise a ripple or straight edges do."""
     if min(plane.pixels.shape) < SMALLEST // 2 or plane.pixels.min() == plane.pixels.max():
         raise ValueError("The image is too small or too flat to show stripes. Type the angle.")
     return angle_in_space(sight(Scaled.of(plane)).angle, plane.frame)
@@ -103,12 +103,15 @@ def _sight_in(tiles: Tiles, given: float | None, eagerness: float) -> Sighting:
         )
 
     def rank(found: Sighting) -> float:
-        preference = 1 if found.angle % 90 else SCAN_PREFERENCE
-        return found.certainty and preference * found.certainty * seen[found.angle].whole
+        if not found.certainty:
+            return 0
+        off_axis = min(found.angle % 90, -found.angle % 90)
+        preference = np.interp(off_axis, *zip(*SCAN_PREFERENCE.items(), strict=True))
+        return found.certainty * seen[found.angle].whole * float(preference)
 
     if given is not None:
         return sighting(given)
-    return max([Sighting(first, 0.0), *map(sighting, seen)], key=rank)
+    return max([Sighting(rays.loudest, 0.0), *map(sighting, seen)], key=rank)
 
 
 def _certainty(

@@ -17,15 +17,15 @@ WIDEST = 4
 #: Columns are compared at this many levels, from at most about this many of their pixels.
 LEVELS, SAMPLE = 8, 512
 #: How many times more than the columns round it a faulty one strays, from doubtful to sure.
-STRAYS, AROUND = (7.0, 10.0), 41
+STRAYS, AROUND = (4.5, 6.0), 41
 #: It must also stray this many times more in each of so many parts of its length.
-STRAYS_IN_PARTS, PARTS = 3.0, 4
+STRAYS_IN_PARTS, PARTS = 2.5, 4
 #: The columns beside it differ from each other by less than this share of how far it strays.
 EVEN_GROUND = 0.5
 #: The shortest column that can be judged.
 SHORTEST = LEVELS * PARTS
 #: So many lines each way are a grid, which belongs to the picture.
-GRID = 3
+GRID = 4
 #: A column is beyond correcting if it then still misses by this much more than its neighbours
 #: differ from each other, or if it varies by less than this share of what they do.
 HOPELESS, DEAD = 1.5, 0.05
@@ -48,30 +48,28 @@ def faulty_lines(image: Array, valid: Array) -> dict[float, list[Line]]:
     return found
 
 
-def mend(image: Array, lines: list[Line], angle: float, last_resort: bool) -> None:
-    """Correct the lines in place, and fill dead ones from their neighbours.
-
-    A line that no correction fits may be a streak that fades. It is filled only as a last resort.
-    """
+def mend(image: Array, lines: list[Line], angle: float, only_dead: bool) -> None:
+    """Correct the lines in place. Those that hold no picture are filled from their neighbours."""
     columns = image if angle else image.T
     for line in lines:
         left, right = columns[:, line.start - 1], columns[:, line.stop]
         for column in range(line.start, line.stop):
             position = (column - line.start + 1) / (line.stop - line.start + 1)
             own = columns[:, column]
-            own += line.certainty * (_mended(own, left, right, position, last_resort) - own)
+            own += line.certainty * (_mended(own, left, right, position, only_dead) - own)
 
 
-def _mended(own: Array, left: Array, right: Array, position: float, last_resort: bool) -> Array:
+def _mended(own: Array, left: Array, right: Array, position: float, only_dead: bool) -> Array:
     between = left + position * (right - left)
     levels, on_left, on_right = _levels(np.column_stack([own, left, right]), 2 * LEVELS).T
     wanted = on_left + position * (on_right - on_left)
-    corrected = own + np.interp(own, levels, wanted - levels)
-    dead = np.ptp(levels) < DEAD * np.ptp(wanted)
-    hopeless = np.abs(corrected - between).mean() > HOPELESS * np.abs(right - left).mean()
-    if dead or (hopeless and last_resort):
+    if np.ptp(levels) < DEAD * np.ptp(wanted):
         return np.asarray(between)
-    return own if hopeless else np.asarray(corrected)
+    if only_dead:
+        return own
+    corrected = own + np.interp(own, levels, wanted - levels)
+    hopeless = np.abs(corrected - between).mean() > HOPELESS * np.abs(right - left).mean()
+    return np.asarray(between if hopeless else corrected)
 
 
 def _faulty_columns(image: Array, valid: Array) -> list[Line]:
@@ -117,5 +115,5 @@ def _straying(levels: Array) -> tuple[Array, Array]:
     strays = np.median(np.abs(levels - median_across(levels, 2 * WIDEST + 1)), axis=0)
     # Over two columns, since in an enlarged image every other step is 0.
     steps = np.abs(np.gradient(levels, axis=1)).mean(axis=0)
-    usual = np.maximum(median_across(steps[None], AROUND)[0], steps.mean() / 2)
+    usual = np.maximum(median_across(steps[None], AROUND)[0], np.percentile(steps, 75) / 2)
     return strays, strays / (usual + TINY)

@@ -1,7 +1,7 @@
 """What tells stripes from a picture: fine detail that goes on and on, all over the image.
 
 Each column is cut into stretches, and each stretch votes on whether it is brighter or darker
-than its neighbours. Persistence is how well a vote foretells the next ones down the column: 0
+than its neighbours. Persistence is how well a vote foretells the next one down the column: 0
 for a photograph, and 1 for stripes alone. An edge has only the few votes that it touches.
 """
 
@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..parameters import Array
+from ..threads import side_by_side
 from .local import TINY, binned, box, energy
 from .upright import Upright
 
@@ -19,8 +20,8 @@ from .upright import Upright
 WIDTHS = (1, 2, 4)
 #: A stretch is this many cells, each of this many rows. A short image gets shorter stretches.
 CELLS, CELL_ROWS = 16, 4
-#: Votes are compared with those up to this many stretches further on.
-REACH = 2
+#: The fewest stretches that a column is cut into.
+FEWEST = 4
 #: A stretch whose cells agree less than this casts only part of a vote.
 DOUBT = 0.1
 #: A stretch that is this many times busier along its length than a column nearby is a row of
@@ -43,11 +44,13 @@ class Persistence:
 def persistence(tiles: Sequence[tuple[Array, Array]], angle: float) -> Persistence:
     """Measured over tiles of one shape, each with the mask of its valid pixels."""
     upright = Upright(tiles[0][0].shape, angle)
-    canvases = [(upright.stand(tile), upright.stand_mask(valid)) for tile, valid in tiles]
+
+    def measure(tile: tuple[Array, Array]) -> list[tuple[float, float, int]]:
+        canvas, valid = upright.stand(tile[0]), upright.stand_mask(tile[1])
+        return [_agreement(*_votes(canvas, valid, width)) for width in WIDTHS]
+
     whole = irregular = 0.0
-    for width in WIDTHS:
-        sums = np.sum([_agreement(*_votes(*canvas, width)) for canvas in canvases], axis=0)
-        all_detail, no_peaks, pairs = sums
+    for all_detail, no_peaks, pairs in np.sum(side_by_side(measure, tiles), axis=0):
         if pairs:
             chance = CAUTION / np.sqrt(pairs)
             whole = max(whole, all_detail / pairs - chance)
@@ -57,7 +60,7 @@ def persistence(tiles: Sequence[tuple[Array, Array]], angle: float) -> Persisten
 
 def _votes(canvas: Array, valid: Array, width: int) -> tuple[Array, Array]:
     """Each stretch's vote, from −1 to 1, and whether it lies on valid pixels."""
-    cells = int(np.clip(len(canvas) // (CELL_ROWS * (REACH + 2)), 1, CELLS))
+    cells = int(np.clip(len(canvas) // (CELL_ROWS * FEWEST), 1, CELLS))
     rows = cells * CELL_ROWS
     ridges = np.diff(binned(canvas, CELL_ROWS, width), 2, axis=1)
     power = energy(ridges, (3, 5))
@@ -79,10 +82,8 @@ def _votes(canvas: Array, valid: Array, width: int) -> tuple[Array, Array]:
 def _agreement(votes: Array, counted: Array) -> tuple[float, float, int]:
     """The sum of products of votes down each column; the same without peaks; their number."""
     spectra = fft.fft(votes, norm="ortho")
-    shared, pairs = np.zeros(votes.shape[1]), 0
-    for lag in range(1, REACH + 1):
-        shared += (spectra[lag:] * spectra[:-lag].conj()).real.sum(axis=0)
-        pairs += int(np.sum(counted[lag:] & counted[:-lag]))
+    shared = (spectra[1:] * spectra[:-1].conj()).real.sum(axis=0)
+    pairs = int(np.sum(counted[1:] & counted[:-1]))
     power = np.mean(np.abs(spectra) ** 2, axis=0)
     usual = ndimage.median_filter(power, AROUND_PEAK, mode="wrap")
     kept = np.minimum(PEAK * usual / (power + TINY), 1)

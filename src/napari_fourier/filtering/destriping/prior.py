@@ -5,29 +5,38 @@ long. Both are fitted on cells of the DCT that grow with frequency.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
+from scipy import fft
 
 from ..parameters import Array
 from .bands import BAND
-from .local import TINY, ramp
+from .local import TINY, box, ramp
 
 #: Each cell is this many times wider than the last, along the stripes and across them.
 GROWTH_ALONG, GROWTH_ACROSS = 1.6, 1.41
 #: The first two cells across end at these frequencies. They hold shading, which is no evidence.
 SHADING = (1 / 160, 1 / 40)
 #: Stripes there are taken to be at most this much stronger than in the next two cells.
-SHADING_EXCESS = 1.5
+SHADING_EXCESS = 1.4
+#: And shading with this many times their power, over so many bins, is surely the picture's.
+SURPRISE, SURPRISE_BINS = 4, 5
 #: Stripes lie within the first slope from the axis. From there to the second is picture alone.
 STRIPE_SLOPE, PICTURE_SLOPE = 0.21, 0.84
 #: Above this frequency along the stripes, too, all is picture.
 SHORTEST = 0.3 / BAND
 #: A picture may have this many times more power on the axis than beside it.
 ALLOWANCE = 2.0
+#: No place counts for more than this many times that quantile of a cell's power.
+OUTLIER, USUAL = 4, 0.75
 #: Standard errors by which a cell along the stripes must stand out, from doubtful to sure.
 SIGNIFICANT = (1.5, 2.5)
 #: Stripes span the image when the second cell along them falls to this share of the first.
-SPANNING = (0.12, 0.05)
+SPANNING = (0.1, 0.04)
+#: Then so many cells next to the axis show what the picture puts on it.
+NEIGHBOURS = 3
 #: Below this frequency, stripes that span the image are easily confused with its objects.
 BROAD = 0.05
 ROUNDS = 6
@@ -42,38 +51,85 @@ class Prior:
 
 
 def fit_prior(seen: Array, precision: Array, evenness: float, allowance: float) -> Prior:
-    """Fit |seen|² ≈ allowance · picture + along · across.
+    """Fit |seen|² ≈ allowance · picture + length · breadth.
 
     `seen` is the DCT of the bands, and `precision` the weight of each of its columns.
     `evenness` is 1 for a picture of even texture, and falls as objects and flat areas make it up.
     """
-    bands, columns = seen.shape
-    shading = [max(round(2 * columns * f), least) for f, least in zip(SHADING, (2, 4), strict=True)]
-    edges_along = _edges([0, 1, 2], GROWTH_ALONG, bands)
-    edges_across = _edges([0, *shading], GROWTH_ACROSS, columns)
-    along = np.arange(bands)[:, None] / (2 * bands * BAND)
-    across = np.arange(columns) / (2 * columns)
+    cells = Cells.of(seen.shape)
+    whitened = seen * np.sqrt(precision)
+    mean, typical = cells.powers(whitened)
+    picture = _picture_power(mean, cells)
+    weight = np.add.reduceat(precision, cells.across[:-1]) / np.diff(cells.across)
+    usual_length, _ = _factors(typical, picture, weight, cells, allowance)
+    spanning = ramp(usual_length[1] / (usual_length[0] + TINY), SPANNING)
 
-    def by_cell(values: Array) -> Array:
-        sums = np.add.reduceat(values, edges_across[:-1], axis=1).astype(float)
-        return np.add.reduceat(sums, edges_along[:-1], axis=0)
+    length, breadth = _factors(mean, picture, weight, cells, allowance)
+    if spanning:
+        # What else lies next to the axis is the picture's, and so as much lies on it.
+        drift = usual_length / (usual_length[0] + TINY)
+        near = slice(1, NEIGHBOURS + 1)
+        beside_axis = np.mean(mean[near] - np.outer(drift[near], mean[0]), axis=0)
+        picture[0] = np.maximum(picture[0], spanning * beside_axis)
+        alone = _tamed(np.maximum(mean[0] - allowance * picture[0], 0) / weight)
+        breadth = spanning * alone + (1 - spanning) * breadth * length[0]
+        length = spanning * drift + (1 - spanning) * length / (length[0] + TINY)
 
-    power = seen * seen * precision
-    picture = _picture_power(power, along, across)
-    near_axis = ((along <= STRIPE_SLOPE * across) & (across > 0)).astype(np.float32)
-    count = by_cell(near_axis)
-    near_axis /= picture
-    excess = by_cell(near_axis * power) / np.maximum(count, 1) - allowance
-    visibility = by_cell(near_axis * precision) / np.maximum(count, 1)
-    length, breadth = _factors(excess, visibility, count, allowance)
+    rows = len(np.trim_zeros(np.repeat(length, np.diff(cells.along)), "b"))
+    variance, picture = (cells.spread(table)[:rows] for table in (np.outer(length, breadth), picture))
+    across = np.arange(seen.shape[1]) / (2 * seen.shape[1])
+    variance *= 1 - spanning * (1 - evenness) / (1 + (across / BROAD) ** 2)
+    variance[:, 0] = 0  # differences across say nothing of it
 
-    spanning = ramp(length[1] / (length[0] + TINY), SPANNING)
-    length = np.trim_zeros(np.repeat(length, np.diff(edges_along)), "b")
-    breadth = np.repeat(breadth, np.diff(edges_across))
-    breadth *= 1 - spanning * (1 - evenness**3) / (1 + (across / BROAD) ** 2)
-    breadth[0] = 0  # differences across say nothing of it
-    variance = np.outer(length, breadth) / picture[: len(length)]
-    return Prior(variance.astype(np.float32), spanning)
+    shading = np.s_[:rows, : cells.across[1]]
+    expected = variance[shading] * precision[shading[1]]
+    unexplained = box(whitened[shading] ** 2, (1, SURPRISE_BINS)) - SURPRISE * expected
+    picture[shading] = np.maximum(picture[shading], unexplained)
+    return Prior(variance / picture, spanning)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The DCT cut into cells, by the bins at which they start and end."""
+
+    along: Array
+    across: Array
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...]) -> Self:
+        bands, columns = shape
+        first = max(round(2 * columns * SHADING[0]), 2)
+        second = max(round(2 * columns * SHADING[1]), 4)
+        return cls(
+            _edges([0, 1, 2], GROWTH_ALONG, bands), _edges([0, first, second], GROWTH_ACROSS, columns)
+        )
+
+    @property
+    def counts(self) -> Array:
+        return np.outer(np.diff(self.along), np.diff(self.across))
+
+    @property
+    def frequencies(self) -> tuple[Array, Array]:
+        """Each cell's middle, along and across, in cycles per pixel."""
+        along, across = ((e[:-1] + e[1:] - 1) / (4 * e[-1]) for e in (self.along, self.across))
+        return along[:, None] / BAND, across
+
+    def powers(self, coefficients: Array) -> Array:
+        """Each cell's mean power, with and without what comes from a few places like a horizon."""
+        powers = np.empty((2, *self.counts.shape))
+        for column, (left, right) in enumerate(pairwise(self.across)):
+            by_place = fft.idct(coefficients[:, left:right], norm="ortho") ** 2
+            for row, (top, bottom) in enumerate(pairwise(self.along)):
+                cell = by_place[top:bottom].ravel()
+                rank = int(USUAL * cell.size)
+                usual = np.partition(cell, rank)[rank]  # far quicker than np.quantile
+                powers[:, row, column] = cell.mean(), np.minimum(cell, OUTLIER * usual).mean()
+        return powers
+
+    def spread(self, table: Array) -> Array:
+        """One value for each cell, as one for each bin."""
+        wide = np.repeat(table.astype(np.float32), np.diff(self.across), axis=1)
+        return np.repeat(wide, np.diff(self.along), axis=0)
 
 
 def _edges(first: list[int], growth: float, count: int) -> Array:
@@ -83,40 +139,45 @@ def _edges(first: list[int], growth: float, count: int) -> Array:
     return np.array([edge for edge in edges if edge < count] + [count])
 
 
-def _picture_power(power: Array, along: Array, across: Array) -> Array:
-    """The picture's power at each frequency, from the same ring further from the axis."""
-    squared = along.astype(np.float32) ** 2 + across.astype(np.float32) ** 2
-    octaves = np.log2(np.maximum(squared / np.float32(SHADING[0] ** 2), 1)) / 2
+def _picture_power(power: Array, cells: Cells) -> Array:
+    """The picture's power in each cell, from the same ring further from the axis."""
+    along, across = cells.frequencies
+    octaves = np.log2(np.hypot(along, across))
     beside = along > np.minimum(STRIPE_SLOPE * across, SHORTEST)
     beside &= along < PICTURE_SLOPE * across
-    rings = (2 * octaves[beside]).astype(int)
-    count = np.bincount(rings)
-    filled = count >= min(4, count.max())
-    middle = np.bincount(rings, octaves[beside])[filled] / count[filled]
-    level = np.bincount(rings, power[beside])[filled] / count[filled]
-    level += 1e-6 * power.mean() + TINY  # a drawing may have no power at all there
-    return np.asarray(np.exp(np.interp(octaves, middle, np.log(level)).astype(np.float32)))
+    nearness = np.exp(-(((octaves[..., None] - octaves[beside]) / 0.5) ** 2)) + 1e-30
+    nearness *= cells.counts[beside]
+    level = nearness @ power[beside] / nearness.sum(axis=-1)
+    return np.asarray(level + 1e-6 * power.mean() + TINY)  # a drawing may have no power there
 
 
 def _factors(
-    excess: Array, visibility: Array, count: Array, allowance: float
+    power: Array, picture: Array, weight: Array, cells: Cells, allowance: float
 ) -> tuple[Array, Array]:
-    """Fit excess ≈ visibility · length · breadth, one factor at a time, by Fisher scoring."""
-    evidence = np.arange(excess.shape[1]) >= len(SHADING)
-    breadth = np.maximum(excess[0], 0) / (visibility[0] + TINY)
-    length = np.maximum(excess[:, evidence], 0).sum(axis=1)
+    """Fit the stripes' variance as length · breadth, one factor at a time, by Fisher scoring."""
+    along, across = cells.frequencies
+    count = cells.counts * (along <= STRIPE_SLOPE * across)
+    excess, visibility = power / picture - allowance, weight / picture
+    evidence = np.arange(len(across)) >= len(SHADING)
+    breadth = np.maximum(excess[0], 0) / visibility[0]
+    length = np.maximum(excess * evidence * (count > 0), 0).sum(axis=1)
     length /= length[0] + TINY
 
     def regress(on: Array, axis: int) -> tuple[Array, Array]:
-        weight = count / (allowance + np.outer(length, breadth) * visibility) ** 2
-        information = np.sum(weight * on * on, axis=axis) + TINY**2
-        return np.sum(weight * on * excess, axis=axis) / information, np.sqrt(2 / information)
+        trust = count / (allowance + np.outer(length, breadth) * visibility) ** 2
+        information = np.sum(trust * on * on, axis=axis) + TINY**2
+        return np.sum(trust * on * excess, axis=axis) / information, np.sqrt(2 / information)
 
     for _ in range(ROUNDS):
         length, error = regress(visibility * breadth * evidence, axis=1)
         length[1:] *= [ramp(score, SIGNIFICANT) for score in (length / error)[1:]]
         length = np.minimum.accumulate(np.maximum(length, 0))
-        breadth = np.maximum(regress(visibility * length[:, None], axis=0)[0], 0)
-        beyond = breadth[evidence][:2]
-        breadth[~evidence] = np.clip(breadth[1], beyond.min(), SHADING_EXCESS * beyond.mean())
+        breadth = _tamed(np.maximum(regress(visibility * length[:, None], axis=0)[0], 0))
     return length, breadth
+
+
+def _tamed(breadth: Array) -> Array:
+    """With the cells of shading brought into line with the next two."""
+    shading, beyond = np.split(breadth, [len(SHADING)])
+    shading[:] = np.clip(shading[-1], beyond[:2].min(), SHADING_EXCESS * beyond[:2].mean())
+    return breadth

@@ -15,7 +15,7 @@ SAMPLE = 1 << 16
 BLACK, WHITE = 0.1, 99.9
 #: Outliers are held to this many times the range, so that their squares fit in float32.
 FURTHEST = 1e3
-#: The lowest or highest value is a limit of the detector if it fills squares of this side...
+#: The lowest or highest value is a limit of the detector, and 0 is padding, if it fills squares of this side...
 CLIPPED_SIDE = 5
 #: ...and this share of the image.
 CLIPPED_SHARE = 0.002
@@ -45,13 +45,13 @@ class Scaled:
         mean = float(np.clip(sample, black, white).mean())
         unit = float(max(mean - black, (white - black) / FURTHEST)) or 1.0
 
+        lowest, highest = float(pixels.min()), float(pixels.max())
+        blanks = {value: _area_at(pixels, value) for value in {lowest, 0.0, highest}}
+        areas = {value: area for value, area in blanks.items() if area is not None}
         valid = np.ones(pixels.shape, bool) if plane.holes is None else ~plane.holes
-        limits: list[float | None] = []
-        for limit in (pixels.min(), pixels.max()):
-            area = _area_at(pixels, limit)
-            limits.append(None if area is None else float(limit))
-            if area is not None:
-                valid &= ~area
+        for area in areas.values():
+            valid &= ~area
+        limits = (limit if limit in areas else None for limit in (lowest, highest))
 
         reach = FURTHEST * float(white - black) / unit
         with np.errstate(over="ignore"):  # clipped at once
@@ -61,10 +61,10 @@ class Scaled:
         return cls(values, valid, unit, mean, *limits)
 
 
-def _area_at(pixels: Array, limit: float) -> Array | None:
+def _area_at(pixels: Array, value: float) -> Array | None:
     """Where whole patches hold this value. None if there are none."""
-    at_limit = pixels == limit
-    if at_limit.mean() < CLIPPED_SHARE:
+    equal = pixels == value
+    if equal.mean() < CLIPPED_SHARE:
         return None
-    cores = ndimage.minimum_filter(at_limit, CLIPPED_SIDE)
+    cores = ndimage.minimum_filter(equal, CLIPPED_SIDE)
     return ndimage.maximum_filter(cores, CLIPPED_SIDE) if cores.any() else None

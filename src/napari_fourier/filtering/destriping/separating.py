@@ -14,22 +14,23 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..parameters import Array
 from ..threads import workers
 from .bands import Bands
-from .local import TINY, across, box, energy, ramp, weighted_mean
+from .local import TINY, across, energy, ramp, weighted_mean
 from .prior import ALLOWANCE, Prior, fit_prior
 
+#: Rounds of fitting, and steps of conjugate gradients in each.
 ROUNDS, STEPS = 5, 10
-#: Windows, in bands and columns: for what is left of the picture's variance, for the strength
-#: of a region's stripes, and for that of single ones.
-PICTURE, REGION, STREAK = (1, 5), (9, 31), (5, 7)
-#: The envelope goes as these powers of the energy in a region and in a streak...
-REGION_POWER, STREAK_POWER = 0.4, 0.25
-#: ...each of which is raised by this share of its mean, so that nowhere is ruled out.
-REGION_FLOOR, STREAK_FLOOR = 0.02, 0.2
-#: No patch is fitted more closely than this share of its stripes' energy.
-TOLERANCE = 0.03
+#: Windows, in bands and columns, for the picture's variance and for the strength of one streak.
+PICTURE, STREAK = (1, 5), (5, 7)
+#: The envelope goes as these powers of the energy in a region and in a streak.
+REGION_POWER, STREAK_POWER = 0.4, 0.2
+#: A streak's energy is raised by this share of the mean, so that none is ruled out.
+STREAK_FLOOR = 0.2
+#: This share of a region's stripes counts as variance of the picture. It evens out the weights,
+#: without which the steps would crawl. Stripes that span the image need so much less of it.
+TOLERANCE, SPANNING_TIGHTENS = 0.3, 0.9
 #: The ends of streaks: their share of the stripes' variance, their length in bands, the window
 #: in which they are sought, and the most that one may exceed the mean.
-END_SHARE, END_BANDS, END, END_MOST = 0.15, 2, (3, 5), 30
+END_SHARE, END_BANDS, END, END_MOST = 0.3, 2, (3, 5), 30
 #: The skewness at which stripes begin to count as shadows, and at which they surely do.
 LOPSIDED = (0.5, 1.5)
 #: Windows for finding the gaps between shadows, and for joining them up.
@@ -39,29 +40,26 @@ GAP, BETWEEN_GAPS = (1, 9), (9, 65)
 def separate(bands: Bands, eagerness: float, progress: Callable[[float], None]) -> Array:
     """The stripes, for each band and column."""
     stripes, spanning = np.zeros_like(bands.inside), 1.0
-    regional = _regional_energy(bands)
     for number in range(ROUNDS):
         progress(number / (ROUNDS + 1))
-        # The first round has no envelope, which would hide that stripes span the image.
-        envelope = np.ones_like(stripes)
-        if number:
-            envelope = spanning + (1 - spanning) * _envelope(bands, stripes, regional)
-        fit = Fit(bands, stripes, regional, envelope)
+        # An envelope would hide that stripes span the image, so the first round has none.
+        envelope = spanning + (1 - spanning) * _envelope(bands, stripes)
+        tolerance = TOLERANCE * (1 - SPANNING_TIGHTENS * spanning) if number else TOLERANCE
+        fit = Fit(bands, stripes, envelope, tolerance)
         prior = fit.prior(ALLOWANCE / eagerness)
         if not prior.variance.any():
             return np.zeros_like(stripes)
-        spanning = prior.spanning
-        stripes = fit.replacement(prior.variance * eagerness**3)
+        stripes, spanning = fit.replacement(prior.variance * eagerness**3), prior.spanning
     progress(ROUNDS / (ROUNDS + 1))
-    if prior.spanning < 1:
-        stripes += (1 - prior.spanning) * _ends(bands, stripes, regional, prior)
+    if spanning < 1:
+        stripes += (1 - spanning) * _ends(bands, stripes, prior)
     return stripes - _shadow_level(stripes, bands)
 
 
 class Fit:
     """One round's least squares, with weights from the stripes so far."""
 
-    def __init__(self, bands: Bands, stripes: Array, regional: Array, envelope: Array) -> None:
+    def __init__(self, bands: Bands, stripes: Array, envelope: Array, tolerance: float) -> None:
         self.bands, self.stripes, self.envelope = bands, stripes, envelope
         self.weights: dict[int, Array] = {}
         #: Which way the differences that are left would move the stripes.
@@ -72,7 +70,7 @@ class Fit:
         for known in bands.differences:
             lag = known.lag
             left = known.mean - across(stripes, lag)
-            variance = known.scatter + energy(left, PICTURE) + TOLERANCE * regional[:, lag:]
+            variance = known.scatter + energy(left, PICTURE) + tolerance * bands.regional[:, lag:]
             weights = self.weights[lag] = known.trust / variance
             _add_back(self.pull, weights * left, lag)
             typical = np.mean(weights * envelope[:, lag:] ** 2)
@@ -126,33 +124,23 @@ class Fit:
         return to_stripes(unknowns)
 
 
-def _regional_energy(bands: Bands) -> Array:
-    """The energy of the differences that last along the stripes, region by region."""
-    known = bands.differences[0]
-    weights, along = known.trust / known.scatter, (REGION[0], 1)
-    lasting = box(weights * known.mean, along) / np.maximum(box(weights, along), TINY)
-    size = np.pad(np.abs(lasting), ((0, 0), (0, 1)), "edge")
-    regional = weighted_mean(size, bands.clear + 1e-4, REGION) ** 2
-    return np.asarray(regional + REGION_FLOOR * _mean(regional, bands) + TINY)
-
-
-def _envelope(bands: Bands, stripes: Array, regional: Array) -> Array:
+def _envelope(bands: Bands, stripes: Array) -> Array:
     """How strong stripes are at each place, against their mean."""
-    broad = _relative(regional, bands) ** REGION_POWER
+    broad = _relative(bands.regional, bands) ** REGION_POWER
     own = _relative(energy(np.gradient(stripes / broad, axis=1), STREAK), bands)
     return broad * ((own + STREAK_FLOOR) / (1 + STREAK_FLOOR)) ** STREAK_POWER
 
 
-def _ends(bands: Bands, stripes: Array, regional: Array, prior: Prior) -> Array:
+def _ends(bands: Bands, stripes: Array, prior: Prior) -> Array:
     """Short streaks where the long ones start or stop, which is too abrupt for their spectrum."""
     change = energy(np.gradient(np.gradient(stripes, axis=1), axis=0), END)
-    abrupt = np.minimum(_relative(change / regional, bands), END_MOST)
-    envelope = np.sqrt(abrupt * _relative(regional, bands))
+    abrupt = np.minimum(_relative(change / bands.regional, bands), END_MOST)
+    envelope = np.sqrt(abrupt * _relative(bands.regional, bands))
     turns = np.linspace(0, np.pi, len(stripes), endpoint=False, dtype=np.float32)[:, None]
     variance = (
         END_SHARE * prior.variance.sum(axis=0) / len(stripes) / (1 + (END_BANDS * turns) ** 2)
     )
-    return Fit(bands, stripes, regional, envelope).addition(variance)
+    return Fit(bands, stripes, envelope, TOLERANCE).addition(variance)
 
 
 def _shadow_level(stripes: Array, bands: Bands) -> Array | float:

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..parameters import Array
 from .bands import BAND
-from .local import TINY, across, binned, box, energy, median_across
+from .local import TINY, across, binned, box, energy, median_across, ramp
 from .scaled import Scaled
 
-#: How many slopes are tried, and the steepest there can be.
-TRIED, STEEPEST = 33, 0.95
+#: How many slopes are tried. The last is a pure gain's, held between these. The lower one allows
+#: for a camera's offset.
+TRIED, STEEPEST = 33, (0.7, 0.88)
 #: Stripes keep at least this share of their strength in the darkest parts.
 WEAKEST = 0.02
 #: Bands over which a stripe is taken to be steady.
@@ -23,6 +24,9 @@ LAG, BRIGHTNESS_WIDTH = 2, 9
 SHADING_WIDTH = 15
 #: No stripe is expected to be explained more closely than this share.
 UNEXPLAINED = 0.02
+#: How sharply the fit must single out a slope, from doubtful to sure. Texture also grows
+#: with brightness, and would give faint stripes a slope.
+CONVINCING = (0.006, 0.024)
 
 
 def fit_slope(canvas: Array, valid: Array, scaled: Scaled) -> float:
@@ -49,8 +53,10 @@ def fit_slope(canvas: Array, valid: Array, scaled: Scaled) -> float:
         # In the logarithm, a few strong edges cannot outvote the stripes.
         return float(np.log(np.maximum(1 - explained, 0) + UNEXPLAINED).sum(dtype=float))
 
-    gain = scaled.unit / max(scaled.mean, scaled.unit / STEEPEST)
-    return float(min(np.linspace(0, gain, TRIED).tolist(), key=misfit))
+    gain = np.clip(scaled.unit / max(scaled.mean, scaled.unit), *STEEPEST)
+    best = min(np.linspace(0, gain, TRIED).tolist(), key=misfit)
+    curvature = (misfit(0) - misfit(best)) / (count.size * best**2 + TINY)
+    return float(best * ramp(curvature, CONVINCING))
 
 
 def to_additive(values: Array, slope: float) -> Array:

@@ -47,28 +47,27 @@ class Upright:
 
     def stand(self, image: Array) -> Array:
         """A new canvas, on which the image is mirrored beyond its sides."""
-        canvas = self._widened(image, "symmetric")
+        rows = np.ascontiguousarray(self._rows(image))
+        right = self.canvas_width - self.width - self.left
+        canvas = np.pad(rows, ((0, 0), (self.left, right)), "symmetric")
         return _shifted(canvas, self.shifts) if self.slanted else canvas
 
     def stand_mask(self, mask: Array) -> Array:
         """The same for a mask, to the nearest pixel. It is false beyond the sides."""
-        canvas = self._widened(mask, "constant")
-        if self.slanted:
-            for row, shift in zip(canvas, np.rint(self.shifts).astype(int), strict=True):
-                row[:] = np.roll(row, shift)
+        canvas = np.zeros((self.height, self.canvas_width), bool)
+        starts = (self.left + np.rint(self.shifts)).astype(int).tolist()
+        for row, source, start in zip(canvas, self._rows(mask), starts, strict=True):
+            row[start : start + self.width] = source
         return canvas
 
     def lay(self, canvas: Array) -> Array:
         """The reverse of `stand`. It overwrites the canvas."""
         if self.slanted:
             _shifted(canvas, -self.shifts)
-        image = canvas[:, self.left : self.left + self.width]
-        return image.T if self.transposed else image
+        return self._rows(canvas[:, self.left : self.left + self.width])
 
-    def _widened(self, image: Array, mode: str) -> Array:
-        rows = np.ascontiguousarray(image.T if self.transposed else image)
-        right = self.canvas_width - self.width - self.left
-        return np.asarray(np.pad(rows, ((0, 0), (self.left, right)), mode))  # type: ignore[call-overload]
+    def _rows(self, image: Array) -> Array:
+        return image.T if self.transposed else image
 
 
 def _shifted(canvas: Array, shifts: Array) -> Array:
