@@ -9,7 +9,7 @@ from ..parameters import Array, Direction, Number
 from ..plane import Plane
 from ..step import Step
 from .bands import Bands, to_rows
-from .finding import SMALLEST, FoundStripes, sight
+from .finding import SMALLEST, FoundStripes, Sighting, sight
 from .lines import faulty_lines, mend
 from .local import box
 from .scaled import Scaled
@@ -72,20 +72,19 @@ class Destripe(Step, widget="Stripes", title="Automatic destriping", first=True)
         original = scaled.values.copy()
 
         # A few faulty lines would pass for stripes, so they are mended before stripes are sought.
-        angle = _mend_lines(scaled, given)
+        angle = _mend_lines(scaled, given, last_resort=False)
         sighting = sight(scaled, given, eagerness)
         if sighting.certainty:
-            # Among stripes, lines are better judged afterwards. But the fit would hide a dead one.
-            scaled.values[...] = original
-            _mend_lines(scaled, given, only_dead=True)
-            stripes = fit_stripes(scaled, sighting.angle, eagerness, plane.progress)
-            scaled.values[...] -= sighting.certainty * stripes
-            _mend_lines(scaled, given)
             angle = sighting.angle
+            stripes = _fit_stripes(scaled, sighting, eagerness, plane.progress)
+            scaled.values[...] -= sighting.certainty * stripes
+        if angle is None:
+            return plane.floats()
+        _mend_lines(scaled, given, last_resort=True)  # also those that the stripes hid
 
         removed = np.subtract(original, scaled.values, out=original)
         removed *= scaled.valid
-        if angle is None or not removed.any():
+        if not removed.any():
             return plane.floats()
         result = plane.floats()
         result -= removed * result.dtype.type(scaled.unit * min(self.strength, 1))
@@ -94,26 +93,27 @@ class Destripe(Step, widget="Stripes", title="Automatic destriping", first=True)
         return result
 
 
-def fit_stripes(
-    scaled: Scaled, angle: float, eagerness: float, progress: Callable[[float], None]
+def _fit_stripes(
+    scaled: Scaled, sighting: Sighting, eagerness: float, progress: Callable[[float], None]
 ) -> Array:
-    """What to subtract from the scaled values, for stripes at this angle in pixels."""
-    upright = Upright(scaled.values.shape, angle)
+    """What to subtract from the scaled values."""
+    upright = Upright(scaled.values.shape, sighting.angle)
     canvas, valid = upright.stand(scaled.values), upright.stand_mask(scaled.valid)
     slope = fit_slope(canvas, valid, scaled)
     canvas = to_additive(canvas, slope)
     bands = Bands.of(canvas, valid)
     del canvas, valid  # the largest arrays
-    stripes = upright.lay(to_rows(separate(bands, eagerness, progress), upright.height))
+    banded = separate(bands, sighting.regular, eagerness, progress)
+    stripes = upright.lay(to_rows(banded, upright.height))
     return from_additive(stripes, scaled.values, slope)
 
 
-def _mend_lines(scaled: Scaled, only: float | None, only_dead: bool = False) -> float | None:
+def _mend_lines(scaled: Scaled, only: float | None, last_resort: bool) -> float | None:
     """Mend faulty lines at one angle, or at both. Gives the angle of some that were mended."""
     mended = None
     for angle, lines in faulty_lines(scaled.values, scaled.valid).items():
         if lines and only in (None, angle):
-            mend(scaled.values, lines, angle, only_dead)
+            mend(scaled.values, lines, angle, last_resort)
             mended = angle
     return mended
 

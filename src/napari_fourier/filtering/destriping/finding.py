@@ -50,6 +50,8 @@ class Sighting:
     angle: float
     #: From 0 for no stripes to 1.
     certainty: float
+    #: The share of that which rests on regular banding alone.
+    regular: float = 0
 
 
 def find_stripes(plane: Plane) -> FoundStripes | None:
@@ -93,14 +95,20 @@ def _sight_in(tiles: Tiles, given: float | None, eagerness: float) -> Sighting:
     if given is not None:
         standing_out[given] = 1.0
         eagerness *= TRUST
-    seen = {angle: persistence(tiles, angle) for angle, share in standing_out.items() if share}
+    seen = {
+        angle: persistence(tiles, angle, eagerness)
+        for angle, share in standing_out.items()
+        if share
+    }
 
     def sighting(angle: float) -> Sighting:
         rivals = [seen[other] for other in seen if degrees_apart(other, angle) > SURROUND]
-        follows_scan = angle == given or angle % 90 == 0
-        return Sighting(
-            angle, standing_out[angle] * _certainty(seen[angle], rivals, follows_scan, eagerness)
-        )
+        irregular, banding = _evidence(seen[angle], rivals)
+        sure = ramp(eagerness * irregular, IRREGULAR)
+        if angle == given or angle % 90 == 0:
+            banded = ramp(eagerness * banding, BANDING)
+            return Sighting(angle, standing_out[angle] * max(sure, banded), max(banded - sure, 0))
+        return Sighting(angle, standing_out[angle] * sure)
 
     def rank(found: Sighting) -> float:
         if not found.certainty:
@@ -114,16 +122,12 @@ def _sight_in(tiles: Tiles, given: float | None, eagerness: float) -> Sighting:
     return max([Sighting(rays.loudest, 0.0), *map(sighting, seen)], key=rank)
 
 
-def _certainty(
-    own: Persistence, rivals: list[Persistence], follows_scan: bool, eagerness: float
-) -> float:
-    """Stripes run one way. What also persists in another direction is a grid or a lattice."""
+def _evidence(own: Persistence, rivals: list[Persistence]) -> tuple[float, float]:
+    """For irregular stripes and for banding. What also runs another way is a grid or lattice."""
     irregular = own.irregular - min(max((r.irregular for r in rivals), default=0), MOST_RIVALRY)
     irregular -= LEAK * (own.whole - own.irregular)
     banding = own.whole - BANDING_RIVALRY * max((r.whole for r in rivals), default=0)
-    return max(
-        ramp(eagerness * irregular, IRREGULAR), follows_scan * ramp(eagerness * banding, BANDING)
-    )
+    return irregular, banding
 
 
 def _tiles(values: Array, valid: Array) -> Tiles:

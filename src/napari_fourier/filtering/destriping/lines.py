@@ -29,6 +29,8 @@ GRID = 4
 #: A column is beyond correcting if it then still misses by this much more than its neighbours
 #: differ from each other, or if it varies by less than this share of what they do.
 HOPELESS, DEAD = 1.5, 0.05
+#: It holds only noise if it correlates with them this much less than they do with each other.
+UNRELATED = 0.5
 
 
 @dataclass(frozen=True)
@@ -48,28 +50,37 @@ def faulty_lines(image: Array, valid: Array) -> dict[float, list[Line]]:
     return found
 
 
-def mend(image: Array, lines: list[Line], angle: float, only_dead: bool) -> None:
-    """Correct the lines in place. Those that hold no picture are filled from their neighbours."""
+def mend(image: Array, lines: list[Line], angle: float, last_resort: bool) -> None:
+    """Correct the lines in place. Those that hold no picture are filled from their neighbours.
+
+    A line that no correction fits may be a streak that fades. It is filled only as a last resort.
+    """
     columns = image if angle else image.T
     for line in lines:
         left, right = columns[:, line.start - 1], columns[:, line.stop]
         for column in range(line.start, line.stop):
             position = (column - line.start + 1) / (line.stop - line.start + 1)
             own = columns[:, column]
-            own += line.certainty * (_mended(own, left, right, position, only_dead) - own)
+            own += line.certainty * (_mended(own, left, right, position, last_resort) - own)
 
 
-def _mended(own: Array, left: Array, right: Array, position: float, only_dead: bool) -> Array:
+def _mended(own: Array, left: Array, right: Array, position: float, last_resort: bool) -> Array:
     between = left + position * (right - left)
     levels, on_left, on_right = _levels(np.column_stack([own, left, right]), 2 * LEVELS).T
     wanted = on_left + position * (on_right - on_left)
-    if np.ptp(levels) < DEAD * np.ptp(wanted):
+    if np.ptp(levels) < DEAD * np.ptp(wanted) or _holds_only_noise(own, left, right):
         return np.asarray(between)
-    if only_dead:
-        return own
     corrected = own + np.interp(own, levels, wanted - levels)
-    hopeless = np.abs(corrected - between).mean() > HOPELESS * np.abs(right - left).mean()
-    return np.asarray(between if hopeless else corrected)
+    if np.abs(corrected - between).mean() <= HOPELESS * np.abs(right - left).mean():
+        return np.asarray(corrected)
+    return np.asarray(between if last_resort else own)
+
+
+def _holds_only_noise(own: Array, left: Array, right: Array) -> bool:
+    covariance = np.cov([own, left, right])
+    spread = np.sqrt(covariance.diagonal()) + TINY
+    correlation = covariance / np.outer(spread, spread)
+    return bool(correlation[0, 1:].max() < correlation[1, 2] - UNRELATED)
 
 
 def _faulty_columns(image: Array, valid: Array) -> list[Line]:

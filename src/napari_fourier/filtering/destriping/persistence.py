@@ -41,13 +41,16 @@ class Persistence:
     irregular: float
 
 
-def persistence(tiles: Sequence[tuple[Array, Array]], angle: float) -> Persistence:
-    """Measured over tiles of one shape, each with the mask of its valid pixels."""
+def persistence(
+    tiles: Sequence[tuple[Array, Array]], angle: float, eagerness: float
+) -> Persistence:
+    """Over tiles of one shape, each with its valid pixels. Eagerness shortens the stretches."""
     upright = Upright(tiles[0][0].shape, angle)
+    cells = max(min(upright.height // (CELL_ROWS * FEWEST), round(CELLS / eagerness)), 1)
 
     def measure(tile: tuple[Array, Array]) -> list[tuple[float, float, int]]:
         canvas, valid = upright.stand(tile[0]), upright.stand_mask(tile[1])
-        return [_agreement(*_votes(canvas, valid, width)) for width in WIDTHS]
+        return [_agreement(*_votes(canvas, valid, cells, width)) for width in WIDTHS]
 
     whole = irregular = 0.0
     for all_detail, no_peaks, pairs in np.sum(side_by_side(measure, tiles), axis=0):
@@ -58,9 +61,8 @@ def persistence(tiles: Sequence[tuple[Array, Array]], angle: float) -> Persisten
     return Persistence(float(whole), float(irregular))
 
 
-def _votes(canvas: Array, valid: Array, width: int) -> tuple[Array, Array]:
+def _votes(canvas: Array, valid: Array, cells: int, width: int) -> tuple[Array, Array]:
     """Each stretch's vote, from −1 to 1, and whether it lies on valid pixels."""
-    cells = int(np.clip(len(canvas) // (CELL_ROWS * FEWEST), 1, CELLS))
     rows = cells * CELL_ROWS
     ridges = np.diff(binned(canvas, CELL_ROWS, width), 2, axis=1)
     power = energy(ridges, (3, 5))

@@ -19,6 +19,8 @@ from .local import TINY, box, ramp
 GROWTH_ALONG, GROWTH_ACROSS = 1.6, 1.41
 #: The first two cells across end at these frequencies. They hold shading, which is no evidence.
 SHADING = (1 / 160, 1 / 40)
+#: An image that is wider than this may have broader stripes, by the root of the ratio.
+SHADING_WIDTH = 512
 #: Stripes there are taken to be at most this much stronger than in the next two cells.
 SHADING_EXCESS = 1.4
 #: And shading with this many times their power, over so many bins, is surely the picture's.
@@ -50,7 +52,9 @@ class Prior:
     spanning: float
 
 
-def fit_prior(seen: Array, precision: Array, evenness: float, allowance: float) -> Prior:
+def fit_prior(
+    seen: Array, precision: Array, evenness: float, allowance: float, regular: float
+) -> Prior:
     """Fit |seen|² ≈ allowance · picture + length · breadth.
 
     `seen` is the DCT of the bands, and `precision` the weight of each of its columns.
@@ -61,13 +65,16 @@ def fit_prior(seen: Array, precision: Array, evenness: float, allowance: float) 
     mean, typical = cells.powers(whitened)
     picture = _picture_power(mean, cells)
     weight = np.add.reduceat(precision, cells.across[:-1]) / np.diff(cells.across)
-    usual_length, _ = _factors(typical, picture, weight, cells, allowance)
-    spanning = ramp(usual_length[1] / (usual_length[0] + TINY), SPANNING)
+    drift, _ = _factors(typical, picture, weight, cells, allowance)
+    drift /= drift[0] + TINY
+    # Regular banding fills too few cells to show its length, and would take the picture's.
+    drift[1:] *= 1 - regular
+    drift[0] = 1
+    spanning = ramp(drift[1], SPANNING)
 
     length, breadth = _factors(mean, picture, weight, cells, allowance)
     if spanning:
         # What else lies next to the axis is the picture's, and so as much lies on it.
-        drift = usual_length / (usual_length[0] + TINY)
         near = slice(1, NEIGHBOURS + 1)
         beside_axis = np.mean(mean[near] - np.outer(drift[near], mean[0]), axis=0)
         picture[0] = np.maximum(picture[0], spanning * beside_axis)
@@ -76,7 +83,9 @@ def fit_prior(seen: Array, precision: Array, evenness: float, allowance: float) 
         length = spanning * drift + (1 - spanning) * length / (length[0] + TINY)
 
     rows = len(np.trim_zeros(np.repeat(length, np.diff(cells.along)), "b"))
-    variance, picture = (cells.spread(table)[:rows] for table in (np.outer(length, breadth), picture))
+    variance, picture = (
+        cells.spread(table)[:rows] for table in (np.outer(length, breadth), picture)
+    )
     across = np.arange(seen.shape[1]) / (2 * seen.shape[1])
     variance *= 1 - spanning * (1 - evenness) / (1 + (across / BROAD) ** 2)
     variance[:, 0] = 0  # differences across say nothing of it
@@ -98,10 +107,11 @@ class Cells:
     @classmethod
     def of(cls, shape: tuple[int, ...]) -> Self:
         bands, columns = shape
-        first = max(round(2 * columns * SHADING[0]), 2)
-        second = max(round(2 * columns * SHADING[1]), 4)
+        bins = 2 * columns * min(SHADING_WIDTH / columns, 1) ** 0.5
+        first, second = max(round(bins * SHADING[0]), 2), max(round(bins * SHADING[1]), 4)
         return cls(
-            _edges([0, 1, 2], GROWTH_ALONG, bands), _edges([0, first, second], GROWTH_ACROSS, columns)
+            _edges([0, 1, 2], GROWTH_ALONG, bands),
+            _edges([0, first, second], GROWTH_ACROSS, columns),
         )
 
     @property

@@ -15,10 +15,9 @@ SAMPLE = 1 << 16
 BLACK, WHITE = 0.1, 99.9
 #: Outliers are held to this many times the range, so that their squares fit in float32.
 FURTHEST = 1e3
-#: The lowest or highest value is a limit of the detector, and 0 is padding, if it fills squares of this side...
-CLIPPED_SIDE = 5
-#: ...and this share of the image.
-CLIPPED_SHARE = 0.002
+#: The lowest or highest value is a limit of the detector, and 0 is padding, if it fills squares
+#: of this side and this share of the image.
+CLIPPED_SIDE, CLIPPED_SHARE = 5, 0.002
 
 
 @dataclass(frozen=True)

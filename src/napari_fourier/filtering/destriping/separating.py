@@ -37,8 +37,10 @@ LOPSIDED = (0.5, 1.5)
 GAP, BETWEEN_GAPS = (1, 9), (9, 65)
 
 
-def separate(bands: Bands, eagerness: float, progress: Callable[[float], None]) -> Array:
-    """The stripes, for each band and column."""
+def separate(
+    bands: Bands, regular: float, eagerness: float, progress: Callable[[float], None]
+) -> Array:
+    """The stripes, for each band and column. `regular` is 1 for banding that only repeats."""
     stripes, spanning = np.zeros_like(bands.inside), 1.0
     for number in range(ROUNDS):
         progress(number / (ROUNDS + 1))
@@ -46,7 +48,7 @@ def separate(bands: Bands, eagerness: float, progress: Callable[[float], None]) 
         envelope = spanning + (1 - spanning) * _envelope(bands, stripes)
         tolerance = TOLERANCE * (1 - SPANNING_TIGHTENS * spanning) if number else TOLERANCE
         fit = Fit(bands, stripes, envelope, tolerance)
-        prior = fit.prior(ALLOWANCE / eagerness)
+        prior = fit.prior(ALLOWANCE / eagerness, regular)
         if not prior.variance.any():
             return np.zeros_like(stripes)
         stripes, spanning = fit.replacement(prior.variance * eagerness**3), prior.spanning
@@ -76,14 +78,14 @@ class Fit:
             typical = np.mean(weights * envelope[:, lag:] ** 2)
             self.precision += 4 * typical * np.sin(lag * half_turns) ** 2
 
-    def prior(self, allowance: float) -> Prior:
+    def prior(self, allowance: float, regular: float) -> Prior:
         """The spectrum, from the stripes so far and one unrestrained step further."""
         seen = _dct(self.stripes * self.bands.inside / self.envelope)
         seen[:, 1:] += _dct(self.pull * self.envelope)[:, 1:] / self.precision[1:]
         weights = self.weights[1][self.bands.inside[:, 1:] > 0]
         weights = weights / (weights.mean() + TINY)
         evenness = float(np.exp(np.log(weights + 1e-3).mean()))
-        return fit_prior(seen, self.precision, evenness, allowance)
+        return fit_prior(seen, self.precision, evenness, allowance, regular)
 
     def replacement(self, variance: Array) -> Array:
         """Better stripes, of this spectrum."""
