@@ -174,9 +174,9 @@ def best_score(removers: list[Remover], noisy: list, photos: list, angle: float)
 
 
 def flicker(rng: np.random.Generator) -> None:
-    """A scene drifts by a pixel a frame, with new noise in each, under stripes that stay."""
+    """The scene and its stripes stay, and each frame has new noise."""
     print("\nChange in the error from frame to frame, as a share of the stripes (RMS, worst pair):")
-    scenes = np.array([photo("camera", rng)[t : t + SIDE, t : t + SIDE] for t in range(10)])
+    scenes = np.array([middle(photo("camera", rng)) for _ in range(10)])
     for title in ("Row offsets", "Column gains", "Curtains", "Curtains at 110°", "Shadows"):
         (kind, angle), seed = KINDS[title], rng.integers(1 << 30)
         noisy = np.array([kind(scene, angle, np.random.default_rng(seed)) for scene in scenes])

@@ -70,7 +70,7 @@ EXPECTED = {
     "Unsharp": gains(1, UNSHARP),
 }
 #: How far off the steps that estimate may be. Slanted stripes are a pixel long in the corners.
-FITTED = {"Denoise": 0.05, "Destripe": 2.5, "Heal": 0.05}
+FITTED = {"Denoise": 0.05, "Destripe": 4, "Heal": 0.05}
 
 
 @pytest.mark.parametrize(

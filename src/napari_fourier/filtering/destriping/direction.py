@@ -46,10 +46,9 @@ class Rays:
         columns = (np.sin(normals) * radii * size[1] + 0.5).astype(np.int32)
         polar = np.asarray(amplitude)[rows, np.minimum(columns, size[1] // 2)]
         polar /= np.median(polar[:: round(1 / STEP)], axis=0) + FAINTEST * polar.mean() + TINY
-        brightness = polar.mean(axis=1)
-        around = ndimage.median_filter(brightness, round(2 * SURROUND / STEP) + 1, mode="wrap")
-        loudest = ANGLES[np.sum(polar * polar, axis=1).argmax()]
-        return cls(brightness / (around + TINY), float(loudest))
+        # Stripes raise a whole ray a little, and regular banding one point of it a lot.
+        mean, rms = polar.mean(axis=1), np.sqrt(np.mean(polar * polar, axis=1))
+        return cls(np.maximum(_contrast(mean), _contrast(rms)), float(ANGLES[rms.argmax()]))
 
     def contrast(self, angle: float) -> float:
         return float(self.contrasts[round(angle / STEP) % len(ANGLES)])
@@ -71,6 +70,11 @@ class Rays:
 
 def degrees_apart(angles: Array | float, other: float) -> Array:
     return np.asarray(np.abs((angles - other + 90) % 180 - 90))
+
+
+def _contrast(brightness: Array) -> Array:
+    around = ndimage.median_filter(brightness, round(2 * SURROUND / STEP) + 1, mode="wrap")
+    return np.asarray(brightness / (around + TINY))
 
 
 def _evened(tile: Array) -> Array:

@@ -18,15 +18,18 @@ from .upright import angle_in_space
 SMALLEST = 16
 #: A large plane is judged by up to four tiles of this side, and by a copy shrunk to half of it.
 TILE = 1024
-#: Each pair goes from "no stripes" to "surely stripes". How far their ray must stand out:
-RAY_CONTRAST = (1.35, 1.6)
+#: A ray of less contrast than this is not looked into.
+FAINTEST_RAY = 1.3
+#: Each pair goes from "no stripes" to "surely stripes". How far their ray must lead the next,
+#: of whose contrast only so much is held against it:
+RAY_LEAD, BRIGHTEST_RIVAL = (0.15, 0.3), 1.45
 #: How much irregular detail must persist, beyond what does so in another direction. Only so
 #: much of that is held against it, since stripes may well cross a layered picture.
 IRREGULAR, MOST_RIVALRY = (0.065, 0.09), 0.06
 #: How much regular banding, along rows or columns, less this multiple of any other direction's:
-BANDING, BANDING_RIVALRY = (0.25, 0.35), 3
+BANDING, BANDING_RIVALRY = (0.36, 0.45), 3
 #: Between two sets of stripes, those along the scan count for more, by degrees off its axes.
-SCAN_PREFERENCE = {0: 2.1, 0.01: 2, 1: 2, 2: 1}
+OFF_AXIS, PREFERENCE = (0, 0.01, 1, 2), (2.1, 2, 2, 1)
 #: The share of a regular pattern that passes for irregular.
 LEAK = 0.08
 #: Evidence counts this much more when the user has said which way stripes run.
@@ -89,37 +92,39 @@ def sight(scaled: Scaled, angle: float | None = None, eagerness: float = 1) -> S
 def _sight_in(tiles: Tiles, given: float | None, eagerness: float) -> Sighting:
     rays = Rays.of([tile for tile, _ in tiles])
     first = rays.brightest() if given is None else given
-    # The axes are always tried, since a picture's own lines can outshine scan lines.
-    angles = (first, rays.brightest(apart_from=first), 0.0, 90.0)
-    standing_out = {angle: ramp(rays.contrast(angle), RAY_CONTRAST) for angle in angles}
     if given is not None:
-        standing_out[given] = 1.0
         eagerness *= TRUST
+    # The axes are always tried, since a picture's own lines can outshine scan lines.
     seen = {
         angle: persistence(tiles, angle, eagerness)
-        for angle, share in standing_out.items()
-        if share
+        for angle in dict.fromkeys([first, rays.brightest(apart_from=first), 0.0, 90.0])
+        if angle == given or rays.contrast(angle) > FAINTEST_RAY
     }
 
     def sighting(angle: float) -> Sighting:
         rivals = [seen[other] for other in seen if degrees_apart(other, angle) > SURROUND]
         irregular, banding = _evidence(seen[angle], rivals)
         sure = ramp(eagerness * irregular, IRREGULAR)
-        if angle == given or angle % 90 == 0:
-            banded = ramp(eagerness * banding, BANDING)
-            return Sighting(angle, standing_out[angle] * max(sure, banded), max(banded - sure, 0))
-        return Sighting(angle, standing_out[angle] * sure)
+        may_be_banding = angle == given or angle % 90 == 0
+        banded = may_be_banding * ramp(eagerness * banding, BANDING)
+        stands_out = 1 if angle == given else _stands_out(rays, angle)
+        return Sighting(angle, stands_out * max(sure, banded), max(banded - sure, 0))
 
     def rank(found: Sighting) -> float:
-        if not found.certainty:
-            return 0
         off_axis = min(found.angle % 90, -found.angle % 90)
-        preference = np.interp(off_axis, *zip(*SCAN_PREFERENCE.items(), strict=True))
-        return found.certainty * seen[found.angle].whole * float(preference)
+        preference = float(np.interp(off_axis, OFF_AXIS, PREFERENCE))
+        return found.certainty * seen[found.angle].whole * preference
 
     if given is not None:
         return sighting(given)
-    return max([Sighting(rays.loudest, 0.0), *map(sighting, seen)], key=rank)
+    certain = [found for found in map(sighting, seen) if found.certainty]
+    return max(certain, key=rank, default=Sighting(rays.loudest, 0.0))
+
+
+def _stands_out(rays: Rays, angle: float) -> float:
+    """A picture of straight things, such as bricks, has other rays that are about as bright."""
+    rival = min(rays.contrast(rays.brightest(apart_from=angle)), BRIGHTEST_RIVAL)
+    return ramp(rays.contrast(angle) - rival, RAY_LEAD)
 
 
 def _evidence(own: Persistence, rivals: list[Persistence]) -> tuple[float, float]:

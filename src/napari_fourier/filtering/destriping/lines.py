@@ -25,7 +25,7 @@ EVEN_GROUND = 0.5
 #: The shortest column that can be judged.
 SHORTEST = LEVELS * PARTS
 #: So many lines each way are a grid, which belongs to the picture.
-GRID = 4
+GRID = 3
 #: A column is beyond correcting if it then still misses by this much more than its neighbours
 #: differ from each other, or if it varies by less than this share of what they do.
 HOPELESS, DEAD = 1.5, 0.05

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..parameters import Array
 from .bands import BAND
@@ -41,6 +41,9 @@ SPANNING = (0.1, 0.04)
 NEIGHBOURS = 3
 #: Below this frequency, stripes that span the image are easily confused with its objects.
 BROAD = 0.05
+#: A peak of regular banding, over so many bins, has this many times the power of the ground.
+PEAK, PEAK_BINS = 20, 3
+GROUND_PERCENTILE, GROUND_BINS = 30, 41
 ROUNDS = 6
 
 
@@ -88,6 +91,9 @@ def fit_prior(
     )
     across = np.arange(seen.shape[1]) / (2 * seen.shape[1])
     variance *= 1 - spanning * (1 - evenness) / (1 + (across / BROAD) ** 2)
+    peaks = _peaks(whitened[0] ** 2) / precision
+    peaks[: cells.across[len(SHADING)]] = 0
+    variance[0] += regular * (peaks - variance[0])
     variance[:, 0] = 0  # differences across say nothing of it
 
     shading = np.s_[:rows, : cells.across[1]]
@@ -184,6 +190,12 @@ def _factors(
         length = np.minimum.accumulate(np.maximum(length, 0))
         breadth = _tamed(np.maximum(regress(visibility * length[:, None], axis=0)[0], 0))
     return length, breadth
+
+
+def _peaks(power: Array) -> Array:
+    """The power that stands far above that of the frequencies round it."""
+    around = ndimage.percentile_filter(power, GROUND_PERCENTILE, GROUND_BINS, mode="mirror")
+    return np.asarray(np.maximum(box(power, PEAK_BINS) - PEAK * around, 0))
 
 
 def _tamed(breadth: Array) -> Array:
