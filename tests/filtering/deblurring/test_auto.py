@@ -36,6 +36,7 @@ def spoilt(rng):
     return image, sharp, blur | {"size": blur["size"] * 2 ** rng.uniform(-1, 1.5)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_no_wrong_size_or_odd_noise_makes_a_picture_clearly_worse(seed):
     image, sharp, blur = spoilt(np.random.default_rng(seed))
@@ -46,11 +47,26 @@ def test_no_wrong_size_or_odd_noise_makes_a_picture_clearly_worse(seed):
 @pytest.mark.parametrize("method", ["wiener", "total-variation"])
 def test_dragging_the_size_past_the_right_one_fades_to_the_image(method):
     image, sharp = photographed(BLURS[0], 1)
-    sizes = [1, 1.5, 2, 2.3, 2.6, 3, 4, 8, 30]
+    sizes = [1, 1.5, 2, 2.3, 2.6, 3, 4, 8, 30, 1e6]
     left = [error_left(image, sharp, nf.Deblur(size=size, method=method)) for size in sizes]
     assert sizes[np.argmin(left)] == 2
     assert max(left) < 1.03
     assert left[4] < 0.95
+
+
+@pytest.mark.parametrize(
+    ("name", "sigma"), [("camera", 0.8), ("grass", 0.8), ("page", 1), ("hubble_deep_field", 1.5)]
+)
+def test_fine_detail_is_not_taken_for_noise_when_the_blur_is_right(name, sigma):
+    image, sharp = photographed({"size": sigma}, 0.3, photo(name)[:340, :340])
+    best = min(error_left(image, sharp, nf.Deblur(size=sigma, strength=10.0**-n)) for n in range(6))
+    assert error_left(image, sharp, nf.Deblur(size=sigma)) < 1.2 * best
+
+
+def test_it_tells_when_it_holds_back():
+    plane = nf.Plane.of(photographed(BLURS[0], 1)[0])
+    told = [nf.Deblur(size=size).holds_back(plane) for size in (1, 2, 2.2, 5, 30)]
+    assert told == [False, False, False, True, True]
 
 
 def test_a_jpeg_is_still_improved():

@@ -160,6 +160,10 @@ class Deblur(Restoring, widget="Deblur", title="Undo the blur", first=True):
         """The quick step that can stand in while this one runs, or None if this one is quick."""
         return None if self.method in LINEAR else self._wiener()
 
+    def holds_back(self, plane: Plane) -> bool:
+        """Whether the plane's spectrum contradicts the blur so much that Auto does little."""
+        return NoiseModel.fit(plane, self._blur).contradicted
+
     def check(self, frame: Frame) -> None:
         super().check(frame)
         # In a short stack, the margins take more room than the stack itself.
@@ -229,7 +233,9 @@ class Deblur(Restoring, widget="Deblur", title="Undo the blur", first=True):
         smoothing, rest = (self.smoothing, 0.0) if self.smoothing else best_smoothing(model)
         scene = total_variation(image, gain, model, smoothing, plane.progress)
         plane.report({} if self.smoothing else {"smoothing": smoothing})
-        return image.cropped(_with_rest(scene, rest, image, gain))
+        if rest:  # put back this share of what the blurred scene leaves unexplained
+            scene += rest * (image.pixels - image.filtered(scene, gain))
+        return image.cropped(scene)
 
     def _counted(self, plane: Plane, image: Extended, gain: Array, model: NoiseModel) -> Array:
         if np.maximum(-plane.floats(), 0).mean() > BELOW_ZERO * image.contrast:
@@ -243,15 +249,18 @@ class Deblur(Restoring, widget="Deblur", title="Undo the blur", first=True):
         scene, rounds = richardson_lucy(image, gain, model, background, wanted, plane.progress)
         used = {"iterations": rounds, "background": background}
         plane.report({name: value for name, value in used.items() if getattr(self, name) is None})
-        rest = model.damping(order=1)[1] if wanted is None else 0
-        if rest and rounds == 1:  # even one round goes further than the spectrum bears out
-            return self._wiener()._multiplied(plane, model).clip(0)
-        return image.cropped(_with_rest(scene, rest, image, gain)).clip(0)
+        result = image.cropped(scene)
+        if wanted is None and model.doubted:
+            # Stopping early is not caution enough where the blur is in doubt.
+            result = _no_further(plane.floats(), result, self._wiener()._multiplied(plane, model))
+        return result.clip(0)
 
     def _wiener(self) -> Self:
         return replace(self, psf=self._blur.psf, method="wiener", strength=None, keep_mean=True)
 
 
-def _with_rest(scene: Array, rest: float, image: Extended, gain: Array) -> Array:
-    """The scene, plus this share of what its blurred form leaves unexplained."""
-    return scene + rest * (image.pixels - image.filtered(scene, gain)) if rest else scene
+def _no_further(start: Array, end: Array, guide: Array) -> Array:
+    """The image on the way from `start` to `end` that is nearest to `guide`."""
+    way = np.subtract(end, start, dtype=float)
+    share = np.vdot(way, guide - start) / (np.vdot(way, way) or 1)
+    return np.asarray(start + np.clip(share, 0, 1) * way, start.dtype)

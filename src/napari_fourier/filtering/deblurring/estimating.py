@@ -19,7 +19,7 @@ MODEL = Choice(
 )
 SMALLEST_SIDE = 48
 #: In pixels: the least σ, radius and length that can be told from a sharp scene.
-LEAST_SIGMA, LEAST_RADIUS, LEAST_LENGTH = 0.7, 1.3, 2.5
+LEAST_SIGMA, LEAST_RADIUS, LEAST_LENGTH = 0.6, 1.3, 2.5
 #: A Gaussian shows if the scene still stands above the noise where this share of it is left.
 SHOWN = 0.2
 #: By how many nats a blur's zeros must beat a spectrum that has none.

@@ -10,7 +10,7 @@ from ..grid import Grid
 from ..parameters import Array
 from ..plane import Plane
 from .blur import Blur
-from .power_law import LEAST_NOISE, PowerLaw
+from .power_law import LEAST_NOISE, Parts, PowerLaw
 from .sampling import FAINTEST, Groups, Sample, distance, gain_on
 
 #: The sizes that the true blur may have, as multiples of the given one.
@@ -22,6 +22,8 @@ DOUBT, DOUBT_PER_FACTOR = 1.0, 6.0
 BITE = 0.2
 #: Coloured noise of this power is as likely to be a part of the scene.
 LOUD = 0.1
+#: A scene falls as D to this power at least, but for humps of this factor.
+LEAST_SLOPE, HUMP = 0.5, 1.5
 #: Cutting a slab from a scene leaks power to where the blur left none. This share acts as noise.
 CUT_LEAK = 0.3
 
@@ -30,6 +32,10 @@ DAMPINGS = np.logspace(-8, 6, 141)
 RESTS = np.linspace(0, 1, 11)
 #: Some is put back only if that lowers the expected error by this share.
 WORTHWHILE = 0.03
+#: A limit, in cycles per pixel, that lets only the mean through.
+ONLY_MEAN = 1e-6
+#: With more damping of the first order than this, no frequency is lifted by much.
+HEAVY_DAMPING = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +100,18 @@ class NoiseModel:
             matched=chances @ (scene * np.sqrt(true_passed * passed) * agreement),
         )
 
+    @property
+    def contradicted(self) -> bool:
+        """Whether the spectrum speaks so much against the blur that little can be undone."""
+        damping, rest = self.damping(order=1)
+        return rest > 0 and damping > HEAVY_DAMPING
+
+    @property
+    def doubted(self) -> bool:
+        """Whether it speaks against the blur at all. A slab tells too little for slight doubts."""
+        slightly = self.scale < 1 or self.damping(order=1)[1] > 0
+        return self.contradicted if self.groups.sample.slab else slightly
+
     def expected(self, grid: Grid, blur: Blur) -> Array:
         """The power in each bin of an image that has the given blur."""
         parts = self.law.parts(distance(grid, self.groups.sample.tile))
@@ -112,7 +130,7 @@ class NoiseModel:
 
     def limit(self) -> tuple[float, float]:
         """The best cutoff for 1 / H, in cycles per smallest pixel side, and the rest beyond it."""
-        limits = np.unique(self.groups.cycles)
+        limits = np.unique([ONLY_MEAN, *self.groups.cycles])
         inside = self.groups.cycles <= limits[:, None]
         best, rest = self._best(inside / self.passed, ~inside)
         return float(limits[best]), rest
@@ -135,7 +153,8 @@ class NoiseModel:
         gain = a**2 * self.passed + 2 * a * b * self.real + b**2
         errors = self.scene - 2 * (a * self.matched + b * self.direct) + gain * self.power
         totals = errors @ self.groups.counts
-        totals[1:] *= 1 + WORTHWHILE
+        # A scene that is lost whatever is done must not make every gain look small.
+        totals[1:] += WORTHWHILE * min(totals.min(), self.groups.power @ self.groups.counts)
         rest, row = np.unravel_index(totals.argmin(), totals.shape)
         return int(row), float(RESTS[rest])
 
@@ -145,7 +164,7 @@ def _shared_out(groups: Groups, laws: PowerLaw, seen: Array) -> tuple[Array, Arr
 
     Where the spectrum strays from a law, each part strays by its share of the power.
     """
-    parts = laws.parts(groups.cycles)
+    parts = _acquitted(laws.parts(groups.cycles), groups.cycles, seen)
     expected = parts.scene * seen + parts.noise
     share, excess = parts.scene * seen / expected, groups.power / expected - 1
     loudest = parts.coloured.max(1, keepdims=True)
@@ -153,6 +172,27 @@ def _shared_out(groups: Groups, laws: PowerLaw, seen: Array) -> tuple[Array, Arr
     louder = 1 + (1 - share) * excess
     noise = np.maximum(parts.noise * louder, LEAST_NOISE)
     return parts.scene * (1 + share * excess), noise, doubtful * louder
+
+
+def _acquitted(parts: Parts, cycles: Array, seen: Array) -> Parts:
+    """The parts, with all but white noise counted as scene if that scene would still fall.
+
+    Print and stars have a hump that no power law fits. A wrong blur or true noise would rise.
+    """
+    whole = parts.scene + (parts.stray + parts.coloured) / seen
+    order = np.argsort(cycles)
+    shown = (whole * seen > parts.white)[:, order]
+    heights = (whole * cycles**LEAST_SLOPE)[:, order]
+    lowest = np.minimum.accumulate(np.where(shown, heights, np.inf), axis=1)
+    falls = np.all(heights <= HUMP * lowest, axis=1, where=shown, keepdims=True)
+    # Below the white noise nothing shows, so there it stays noise.
+    moved = falls & (whole * seen > parts.white)
+    return Parts(
+        np.where(moved, whole, parts.scene),
+        parts.stray * ~moved,
+        parts.coloured * ~moved,
+        parts.white,
+    )
 
 
 def _levels(passed: Array) -> Array:

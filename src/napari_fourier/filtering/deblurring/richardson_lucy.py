@@ -16,6 +16,8 @@ MOST_ROUNDS = 200
 STALLED, PATIENCE = 0.002, 8
 #: A scene whose light fills less than this share of it is sparse, and has little room for noise.
 SPARSE = 0.05
+#: It gets this many times the rounds.
+SPARSE_ROUNDS = 2.5
 #: A point whose light is mostly lost beyond the borders moves as if this share of it were seen.
 LEAST_SEEN = 0.05
 #: No round multiplies or divides by more than this, so that no pixel sticks at 0 or explodes.
@@ -44,7 +46,7 @@ def richardson_lucy(
     """The restored scene, and the rounds that it took.
 
     With no `rounds`, it stops when it fits the image as closely as the best linear filter does,
-    since whatever is left then is noise. A sparse scene gets as many rounds again.
+    since whatever is left then is noise. A sparse scene gets more rounds.
     """
     goal = _linear_misfit(image, gain, model) if rounds is None else None
     last, misfits = rounds or MOST_ROUNDS, list[float]()
@@ -55,7 +57,7 @@ def richardson_lucy(
         done = len(misfits)
         if goal is not None and misfit <= goal:
             sparse = _filled_share(scene[image.inside]) < SPARSE
-            goal, last = None, min(2 * done, last) if sparse else done
+            goal, last = None, min(round(SPARSE_ROUNDS * done), last) if sparse else done
         if rounds is None and _stalled(misfits):
             last = done
         # How long Auto takes is not known, so the share creeps up to 1.

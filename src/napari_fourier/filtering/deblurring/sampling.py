@@ -30,8 +30,8 @@ MOST_PADDING = 6
 FAINTEST = 1e-14
 #: How far the logarithm of a ring's power strays from any smooth law, however many bins it has.
 MISFIT = 0.25
-#: An image with more skewness than this is sparse.
-SPARSE_SKEW = 1.5
+#: By the number of axes: the skewness of a sparse image. In a volume, haze lowers it.
+SPARSE_SKEW = {1: 2.5, 2: 2.5, 3: 1.5}
 #: A slab does not show how the scene falls across it, so leakage assumes a flatter one.
 SLAB_SLOPE = 1.0
 
@@ -88,7 +88,7 @@ class Sample:
         cycles = (*(fft.fftshift(fft.fftfreq(n)) for n in leading), fft.rfftfreq(last))
         looks = min(len(tiles), math.prod(shape) / math.prod(tile))
         power = fft.fftshift(power, range(ndim - 1)) if leading else power
-        sparse = third_moment > SPARSE_SKEW * variance**1.5
+        sparse = third_moment > SPARSE_SKEW[ndim] * variance**1.5
         contrast = span * math.sqrt(variance) or 1.0
         return cls(Grid(frame, cycles), power, tile, padding, looks, mean, contrast, sparse)
 
