@@ -4,10 +4,12 @@ from functools import partial
 
 import diplib
 import numpy as np
+from skimage import transform
 from skimage.filters import butterworth
 from timing import RNG, noise, pair, peak_bytes, race, rippled, row
 
 import napari_fourier as nf
+from napari_fourier import samples
 
 
 def cutoff():
@@ -71,6 +73,60 @@ def other_filters():
         row(f"  {name}", times[name] / times["pair"])
 
 
+def many_peaks():
+    """A small photograph under a crossed grating of square waves, which makes 25 peaks."""
+    photo = samples.blurred()[0][0][100:400, 100:400]
+    y, x = np.indices(photo.shape)
+    bars = np.tanh(4 * np.cos(0.53 * x + 0.2 * y)) * np.tanh(4 * np.cos(0.17 * x - 0.61 * y))
+    return photo * (1 + 0.2 * bars)
+
+
+def one_click():
+    """Small images cost by their peaks and not their pixels, so the unit is a large pair."""
+    y, x = np.indices((512, 512))
+    photo = samples.blurred()[0][0]
+    frames = [photo + 12 * np.cos(0.4 * y + 0.9 * x + t) + 7 * np.cos(x - y - t) for t in range(48)]
+    images = {
+        "many peaks, 300 × 300": many_peaks(),
+        "colour halftone, 300 × 451 × 3": samples.halftone()[0][0],
+        "48 frames of 512 × 512": np.array(frames, np.float32),
+        "line jitter, 512 × 512": samples.line_jitter()[0][0],
+        "mosaic, 512 × 512": samples.mosaic()[0][0],
+        "nothing to find, 512 × 512": photo,
+    }
+    runs = {name: partial(nf.remove_periodic_noise, image) for name, image in images.items()}
+    times = race(3, pair=pair(noise(2048, 2048)), **runs)
+    print("\nFind and heal, in pairs of 2048 × 2048")
+    for name in runs:
+        row(f"  {name}", times[name] / times["pair"])
+
+
+def growth_of_estimates():
+    def enlarged(sample, side):
+        image = transform.resize(sample()[0][0], (side, side), preserve_range=True)
+        return (image + RNG.normal(0, 2, image.shape)).astype(np.float32)
+
+    def with_fringes(side):
+        y, x = np.indices((side, side), np.float32)
+        return enlarged(samples.blurred, side) * (1 + np.cos(np.hypot(x + 2 * side, y)) / 8)
+
+    blurred = partial(enlarged, samples.blurred)
+    steps = {
+        "find and heal ripple": (nf.Denoise(), lambda side: rippled(side)[0]),
+        "find and heal fringes": (nf.Denoise(), with_fringes),
+        "destripe": (nf.Destripe(), partial(enlarged, samples.stripes)),
+        "Wiener": (nf.Deblur(size=2), blurred),
+        "total variation": (nf.Deblur(size=2, method="total-variation"), blurred),
+    }
+    print("\nFrom 640 × 640 to 2048 × 2048, which is ten times the pixels")
+    for name, (step, make) in steps.items():
+        small, large = (partial(nf.apply, make(side), step) for side in (640, 2048))
+        times, memory = race(1, small=small, large=large), peak_bytes(large)
+        row(f"  {name}", times["large"] / times["small"], "× the time")
+        each = f"{memory / 2048**2:.0f} bytes a pixel"
+        row(f"  {name}", memory / peak_bytes(small), "× the memory", each)
+
+
 def growth():
     stack, small, large = noise(500, 512, 512), noise(1280, 1280), noise(4000, 4096)
     plane_pair = pair(stack[0])
@@ -96,4 +152,6 @@ if __name__ == "__main__":
     for shape in ((2048, 2048), (4096, 4096), (2039, 2053)):
         against_peers(shape)
     other_filters()
+    one_click()
     growth()
+    growth_of_estimates()

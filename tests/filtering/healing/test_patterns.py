@@ -49,6 +49,7 @@ CASES = {
     ),
     "flicker": (lambda c: c * (1 + 0.1 * np.cos(0.9 * X + line_phases())), "Line jitter", 0.2),
     "burst": (lambda c: c + 18 * np.cos(0.5 * Y + 1.1 * X) * (abs(Y - 110) < 40), "Burst", 0.03),
+    "diagonal burst": (lambda c: c + 18 * np.cos(X + Y) * (abs(Y - 110) < 40), "Burst", 0.03),
     "hum bars": (lambda c: c + 18 * np.cos(0.9 * Y) * (abs(Y - 110) < 50), "Burst", 0.05),
     "fringes": (
         lambda c: c * (1 + 0.12 * np.cos(np.hypot(X + 350, Y + 90))),

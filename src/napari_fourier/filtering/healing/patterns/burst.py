@@ -60,14 +60,11 @@ class Burst:
     shape: bins.Shape
     #: Cycles across the lines and along them.
     centre: Array
+    #: The axis along which the wave's steps are largest, and so are fitted.
+    steep_axis: int
     start: int
     stop: int
     amplitude: complex = 0
-
-    @property
-    def steep_axis(self) -> int:
-        """The axis along which the wave's steps are largest."""
-        return int(np.argmax(abs(bins.signed(self.centre, self.shape) / self.shape)))
 
     def factors(self) -> tuple[Array, Array]:
         """Each line's amplitude, as if it never stopped, and the carrier along a line."""
@@ -130,9 +127,10 @@ def _fit(plane: StandardPlane, axis: int, summit: Array) -> Pattern | None:
 
 def _rough(lines: Array, centre: Array, smoothing: int) -> Burst | None:
     """The run of lines in which a wave is strongest, if it runs the whole way along them."""
-    whole = Burst(lines.shape, centre, 0, len(lines), 1)
+    steep_axis = int(np.argmax(abs(bins.signed(centre, lines.shape) / lines.shape)))
+    whole = Burst(lines.shape, centre, steep_axis, 0, len(lines), 1)
     down, along = whole.factors()
-    if whole.steep_axis == 0:
+    if steep_axis == 0:
         by_part = overlaps(lines, scan_lines.in_parts(along))
         by_part = np.diff(by_part, axis=0, prepend=by_part[:1])
     else:
@@ -151,7 +149,7 @@ def _rough(lines: Array, centre: Array, smoothing: int) -> Burst | None:
     # The summit lies off the wave's frequency if there are several bursts.
     size = scan_lines.FINENESS * len(lines)
     offset = fft.fftfreq(size, 1 / len(lines))[np.argmax(abs(fft.fft(amplitudes[inside], size)))]
-    return Burst(lines.shape, centre + np.array([offset, 0]), inside[0], inside[-1] + 1)
+    return Burst(lines.shape, centre + np.array([offset, 0]), steep_axis, inside[0], inside[-1] + 1)
 
 
 def _refitted(burst: Burst, lines: Array, live: Array) -> tuple[Burst, Array]:

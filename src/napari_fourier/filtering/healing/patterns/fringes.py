@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from ...parameters import Array
 from ..peaks import Peak, traced
+from ..ripples.evidence import weigh
 from ..spectra import bins
 from ..spectra.background import TINY, block_means
 from ..spectra.blobs import Blob, blobs_of, painted_blobs
@@ -27,6 +28,8 @@ MOST_CLUES = 2
 CLOSURE, LIKENESS = 0.15, 0.3
 #: A wave is bent if its frequency typically strays this many bins. If not, it is a ripple.
 LEAST_BEND = 0.8
+#: So is a wave that keeps its phase this well, however wide the picture makes its peak.
+STEADY_LOCK = 0.9
 #: The plane is cut into this many parts each way, to see whether the wave is in all of them.
 PARTS = 6
 #: Parts with less than this share of the typical weight are holes, and those with less than this
@@ -76,6 +79,9 @@ def _is_honeycomb(trio: tuple[Blob, ...], shape: bins.Shape) -> bool:
 
 
 def _fit(plane: StandardPlane, blobs: tuple[Blob, ...]) -> Pattern | None:
+    summits = np.array([blob.summit for blob in blobs])
+    if all(evidence.lock > STEADY_LOCK for evidence in weigh(plane, summits)):
+        return None
     waves = []
     for blob in blobs:
         if (wave := BentWave.rough(plane, blob)) is None:

@@ -45,6 +45,8 @@ PERSISTENCE = 0.25
 FLICKER = 0.2
 #: With more doubt than this, a ripple that multiplies the picture is tried too.
 EVEN = 0.3
+#: That changes the light by no more than this share. The dots of a dark halftone do.
+DEEPEST_FLICKER = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +123,8 @@ def _pattern(plane: StandardPlane, axis: int, cycles: float, *, multiplies: bool
     ripple = drawn(amplitudes, carrier)
 
     strength = float(np.median(sizes[on]))
+    if not strength or (multiplies and strength > DEEPEST_FLICKER):
+        return None
     doubt = max(
         scan_lines.unevenness_doubt(
             steps[on], drawn(amplitudes[on], np.diff(carrier)), fit.weights[on]

@@ -40,6 +40,8 @@ ALIKE = 100
 LEFTOVER = 2
 #: So many of the strongest waves are used to rebuild clipped pixels.
 MOST_CLIPPING = 16
+#: A fit has run away, and is dropped, if it leaves this many times the plane's own range.
+RUNAWAY = 3
 
 
 def without_ripples(
@@ -76,6 +78,8 @@ def without_ripples(
             any(wave.restless for wave in waves) and number + 1 >= PASSES_IN_CROWD
         ):
             break
+    if np.ptp(picture) > RUNAWAY:
+        return pixels, [], None
     return picture, waves, gaps
 
 
