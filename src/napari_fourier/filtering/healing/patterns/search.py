@@ -10,7 +10,7 @@ from ...parameters import Array
 from ..peaks import Peak, paint_peaks
 from ..progress import Progress
 from ..spectra import bins
-from ..spectra.standard import StandardPlane
+from ..spectra.standard import StandardPlane, ran_away
 from . import burst, fringes, halftone, jitter, mosaic
 from .pattern import MOST_DOUBT, Clue, Pattern
 
@@ -95,8 +95,9 @@ def _first_to_take(
     passed_over: list[Peak] = []
     for clue in clues:
         pattern = clue.fit() if clue.name is None else plane.remember(clue.name, clue.fit)
-        if pattern is not None and pattern.doubt <= MOST_DOUBT:
-            if take(pattern):
-                return pattern, passed_over
-            passed_over.append(pattern.peak)
+        if pattern is None or not pattern.doubt <= MOST_DOUBT or ran_away(pattern.rest.pixels):
+            continue
+        if take(pattern):
+            return pattern, passed_over
+        passed_over.append(pattern.peak)
     return None, passed_over

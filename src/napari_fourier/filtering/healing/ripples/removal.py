@@ -11,7 +11,7 @@ from ..progress import Progress
 from ..spectra import bins
 from ..spectra.background import caution
 from ..spectra.periodogram import Periodogram, chance_height, transform
-from ..spectra.standard import StandardPlane
+from ..spectra.standard import StandardPlane, ran_away
 from .band import Band, Bands, coverage
 from .evidence import AT_ONCE
 from .flexible import DEGREE, refit
@@ -40,8 +40,6 @@ ALIKE = 100
 LEFTOVER = 2
 #: So many of the strongest waves are used to rebuild clipped pixels.
 MOST_CLIPPING = 16
-#: A fit has run away, and is dropped, if it leaves this many times the plane's own range.
-RUNAWAY = 3
 
 
 def without_ripples(
@@ -78,7 +76,7 @@ def without_ripples(
             any(wave.restless for wave in waves) and number + 1 >= PASSES_IN_CROWD
         ):
             break
-    if np.ptp(picture) > RUNAWAY:
+    if ran_away(picture):
         return pixels, [], None
     return picture, waves, gaps
 

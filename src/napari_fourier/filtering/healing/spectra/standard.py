@@ -18,6 +18,13 @@ T = TypeVar("T")
 SATURATED_SIDE = 9
 #: Light below this share of the mean is too dim to show a pattern that multiplies it.
 DIMMEST = 0.05
+#: No true picture spans this many times the range of the plane that it was recorded as.
+WIDEST_PICTURE = 3
+
+
+def ran_away(picture: Array) -> bool:
+    """Whether a fit has left nonsense, as one can on a featureless plane. It is then dropped."""
+    return not np.ptp(picture) <= WIDEST_PICTURE
 
 
 @dataclass(frozen=True, eq=False)
