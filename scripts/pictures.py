@@ -77,7 +77,7 @@ GALLERY = {
         "blurred",
         {
             m.replace("-", " ").capitalize(): nf.Deblur(method=m)
-            for m in ("inverse", "wiener", "least-squares")
+            for m in ("wiener", "richardson-lucy", "total-variation")
         },
     ),
 }

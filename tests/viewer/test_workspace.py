@@ -236,3 +236,11 @@ def test_controls_leave_the_wheel_and_the_flip_key_alone(viewer, rippled):
     np.testing.assert_array_equal(preview(viewer), rippled.data)
     QTest.keyClick(cutoff.entry.native, Qt.Key.Key_T)
     np.testing.assert_array_equal(preview(viewer), before)
+
+
+def test_steps_start_from_the_pixels_that_the_layer_had_at_apply(viewer, rippled):
+    panel = open_panel(viewer, "Low-pass")
+    rippled.data = rippled.data + 50
+    result = applied(viewer, panel)
+    press_in_step(panel, 1, "")
+    close(result.data, rippled.data)

@@ -93,6 +93,7 @@ def test_a_photograph_is_cleaned_sharpened_changed_and_saved_as_png(viewer, tmp_
     assert "rounded to uint8" in front(viewer).message.value
 
 
+@pytest.mark.usefixtures("screen")
 @pytest.mark.parametrize("reader", ["command", "napari"])
 def test_both_channels_of_a_hyperstack_are_filtered_and_keep_their_calibration(
     reader, request, tmp_path

@@ -36,7 +36,6 @@ class WorkingImage(Scope):
         self.editing = editing
         #: The spectrum follows the image along the plane's second axis, and not its first.
         self.beside = beside
-        self.histories = [History.of(layer) for layer in layers]
         self.header = header_of(self.histories[0].original)
         self.obstacle = obstacle(viewer, self.lead)
         #: The window is being destroyed, so its layers must not be touched any more.
@@ -56,6 +55,10 @@ class WorkingImage(Scope):
     @property
     def lead(self) -> Image:
         return self.layers[0]
+
+    @property
+    def histories(self) -> list[History]:
+        return [History.of(layer) for layer in self.layers]
 
     @property
     def name(self) -> str:

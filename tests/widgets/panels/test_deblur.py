@@ -63,3 +63,11 @@ def test_a_bead_is_prepared_and_resampled_for_the_image(viewer, photo):
     close(preview(viewer), nf.apply(image.data, nf.Deblur(size=2, strength=0.01)), share=0.02)
     said = panel.form.field("psf").summary.value
     assert all(word in said for word in ("background of 100", "Centred", "Resampled"))
+
+
+def test_a_default_that_is_far_too_large_gives_way_to_an_estimate(viewer):
+    photo = data.camera().astype(np.float32)
+    image = viewer.add_image(blurred(photo, 0.8))
+    panel = open_panel(viewer, "Deblur")
+    assert rms(preview(viewer) - photo) < 0.8 * rms(image.data - photo)
+    assert "estimated" in panel.estimated.value

@@ -34,7 +34,7 @@ class NumberField(Field):
     parameter: Number
 
     def __init__(self, name: str, parameter: Any, value: float | None) -> None:
-        self.units, self._problem, self._by_hand = Units(), "", False
+        self.units, self._problem, self.by_hand = Units(), "", False
         #: As the step takes it.
         self.number = float((parameter.start or 0) if value is None else value)
         #: For a width, the frequency that it lies round.
@@ -82,7 +82,7 @@ class NumberField(Field):
         image.own(self._worker)
 
     def suggest(self) -> None:
-        if self.image is None or self._by_hand:
+        if self.image is None or self.by_hand:
             return
         if bins := getattr(self.parameter, "start_bins", None):
             self.set(bins / max(self.image.snapshot.shape) * self.units.factor(self.parameter))
@@ -127,7 +127,7 @@ class NumberField(Field):
 
     def _take(self, shown: float) -> None:
         self.number, self._problem = self.units.stored(self.parameter, shown, self.centre), ""
-        self._by_hand = True
+        self.by_hand = True
         self._worker.drop()
 
     def _on_estimate(self, number: float) -> None:

@@ -10,6 +10,7 @@ from ...viewer.history import Entry
 from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
 from ..controls.parts import Box, Note, button, labelled
+from ..forms.number_field import NumberField
 from .filters import FilterPanel
 
 MISFIT = "The image does not fit this blur, so Auto holds back. Try Estimate, or another size."
@@ -19,7 +20,7 @@ class DeblurPanel(FilterPanel, title="Deblur"):
     sample = "blurred"
 
     def build(self) -> None:
-        self.estimated = Note()
+        self.estimated, self._may_estimate = Note(), False
         tooltip = "Read the blur's size, and a motion's angle, off this plane's spectrum."
         measure = button("Estimate", self.estimate, tooltip)
         self._estimate_row = Box(labelled("", measure), self.estimated)
@@ -32,6 +33,7 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         image.own(self._estimator)
         image.own(self._judge)
         self.estimated.say()
+        self._may_estimate = image.editing is None
 
     def entries(self) -> list[Entry]:
         undoing = self.form.kind.value is Deblur
@@ -53,7 +55,9 @@ class DeblurPanel(FilterPanel, title="Deblur"):
             for name, value in values.items():
                 self.form.field(name).set(value)
             self.form.edited.emit()
+            self.estimated.say("This was estimated from the spectrum.")
 
+        self._may_estimate = False
         self.estimated.say("Estimating…")
         self._estimator.submit(lambda: estimate_blur(Plane.of(snapshot.grey(), frame), model), take)
 
@@ -62,12 +66,20 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         self._judge.drop()
         if self.image is None or not self.previewed:
             return
-        snapshot, recipe = self.image.snapshot, self.previewed[0].recipe
-        step = recipe.stages[0].step
-        if isinstance(step, Deblur) and step.smoothing is None and step.iterations is None:
-            linear = (self.draft(recipe) or recipe).stages[0]
-            self._judge.submit(lambda: snapshot.filter_in(linear)[0].values()["rest"], self._warn)
+        snapshot, stage = self.image.snapshot, self.previewed[0].recipe.stages[0]
+        step = stage.step
+        automatic = any(isinstance(x, NumberField) and x.auto.value for x in self.form.current)
+        if isinstance(step, Deblur) and automatic and len(stage.axes or ()) == 2:
+            frame = self.form.field("size").units.frame
+            self._judge.submit(
+                lambda: step.holds_back(Plane.of(snapshot.grey(), frame)), self._warn
+            )
 
-    def _warn(self, held_back: float) -> None:
-        if held_back:
-            self.remark.say(MISFIT)
+    def _warn(self, held_back: bool) -> None:
+        """A size that is only the default gives way to an estimate, once for each image."""
+        if not held_back:
+            return
+        self.remark.say(MISFIT)
+        size = self.form.field("size")
+        if self._may_estimate and size in self.form.current and not size.by_hand:
+            self.estimate()
