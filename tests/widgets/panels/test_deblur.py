@@ -65,9 +65,10 @@ def test_a_bead_is_prepared_and_resampled_for_the_image(viewer, photo):
     assert all(word in said for word in ("background of 100", "Centred", "Resampled"))
 
 
-def test_a_default_that_is_far_too_large_gives_way_to_an_estimate(viewer):
+def test_it_opens_with_an_estimate(viewer):
     photo = data.camera().astype(np.float32)
-    image = viewer.add_image(blurred(photo, 0.8))
+    image = viewer.add_image(blurred(photo, 3))
     panel = open_panel(viewer, "Deblur")
     assert rms(preview(viewer) - photo) < 0.8 * rms(image.data - photo)
-    assert "estimated" in panel.estimated.value
+    assert float(panel.form.field("size").entry.value) == pytest.approx(3, rel=0.1)
+    assert "Estimated" in panel.estimated.value

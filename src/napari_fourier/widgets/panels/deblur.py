@@ -20,24 +20,28 @@ class DeblurPanel(FilterPanel, title="Deblur"):
     sample = "blurred"
 
     def build(self) -> None:
-        self.estimated, self._may_estimate = Note(), False
+        self.estimated = Note()
         tooltip = "Read the blur's size, and a motion's angle, off this plane's spectrum."
         measure = button("Estimate", self.estimate, tooltip)
         self._estimate_row = Box(labelled("", measure), self.estimated)
         self.form.insert(self.form.index(self.form.field("angle")) + 1, self._estimate_row)
-        self._estimator, self._judge = Worker(self.estimated.complain), Worker(lambda _: None)
-        self.life.listen(self.form.edited, self.estimated.say)
+        self._estimator = Worker(self.estimated.say)
+        self._judge = Worker(lambda _: None)  # the preview reports any error
+        self.life.listen(self.form.edited, self._forget_estimate)
 
     def attach(self, image: WorkingImage) -> None:
-        super().attach(image)
         image.own(self._estimator)
         image.own(self._judge)
         self.estimated.say()
-        self._may_estimate = image.editing is None
+        super().attach(image)
+
+    def on_new_image(self) -> None:
+        super().on_new_image()
+        if self._has_size and not self.form.field("size").by_hand:
+            self.estimate()
 
     def entries(self) -> list[Entry]:
-        undoing = self.form.kind.value is Deblur
-        self._estimate_row.visible = undoing and self.form.field("size") in self.form.current
+        self._estimate_row.visible = self._has_size
         return super().entries()
 
     def draft(self, recipe: Recipe) -> Recipe | None:
@@ -55,9 +59,8 @@ class DeblurPanel(FilterPanel, title="Deblur"):
             for name, value in values.items():
                 self.form.field(name).set(value)
             self.form.edited.emit()
-            self.estimated.say("This was estimated from the spectrum.")
+            self.estimated.say("Estimated from the spectrum.")
 
-        self._may_estimate = False
         self.estimated.say("Estimating…")
         self._estimator.submit(lambda: estimate_blur(Plane.of(snapshot.grey(), frame), model), take)
 
@@ -67,19 +70,22 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         if self.image is None or not self.previewed:
             return
         snapshot, stage = self.image.snapshot, self.previewed[0].recipe.stages[0]
-        step = stage.step
+        step, frame = stage.step, self.form.field("size").units.frame
         automatic = any(isinstance(x, NumberField) and x.auto.value for x in self.form.current)
-        if isinstance(step, Deblur) and automatic and len(stage.axes or ()) == 2:
-            frame = self.form.field("size").units.frame
+        if isinstance(step, Deblur) and automatic and stage.axes == snapshot.axes_from_end:
             self._judge.submit(
                 lambda: step.holds_back(Plane.of(snapshot.grey(), frame)), self._warn
             )
 
+    @property
+    def _has_size(self) -> bool:
+        return self.form.kind.value is Deblur and self.form.field("size") in self.form.current
+
+    def _forget_estimate(self) -> None:
+        """An edit wins over an estimate that is still on its way."""
+        self._estimator.drop()
+        self.estimated.say()
+
     def _warn(self, held_back: bool) -> None:
-        """A size that is only the default gives way to an estimate, once for each image."""
-        if not held_back:
-            return
-        self.remark.say(MISFIT)
-        size = self.form.field("size")
-        if self._may_estimate and size in self.form.current and not size.by_hand:
-            self.estimate()
+        if held_back:
+            self.remark.say(MISFIT)

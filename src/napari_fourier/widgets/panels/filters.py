@@ -106,8 +106,12 @@ class FilterPanel(PreviewPanel):
         fresh, self._suggested_for = original != self._suggested_for, original
         for field in self.form.fields:
             field.attach(image, self.spectrum)
-        if fresh:
-            self._unsuggested = set(self.form.fields)
+        if fresh and image.editing is None:
+            self.on_new_image()
+
+    def on_new_image(self) -> None:
+        """Values that the user has not set may now follow the image."""
+        self._unsuggested = set(self.form.fields)
 
     def on_layers(self, layers: dict[Image, str]) -> None:
         for field in self.form.fields:
