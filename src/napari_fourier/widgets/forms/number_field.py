@@ -62,6 +62,10 @@ class NumberField(Field):
     def displayed(self) -> float:
         return self.units.shown(self.parameter, self.number, self.centre)
 
+    @property
+    def estimating(self) -> bool:
+        return self._worker.busy
+
     def read(self) -> dict[str, Any]:
         if self._problem and not self.auto.value:
             raise ValueError(self._problem)

@@ -32,13 +32,17 @@ class DeblurPanel(FilterPanel, title="Deblur"):
     def attach(self, image: WorkingImage) -> None:
         image.own(self._estimator)
         image.own(self._judge)
-        self.estimated.say()
         super().attach(image)
 
     def on_new_image(self) -> None:
         super().on_new_image()
+        self.estimated.say()
         if self._has_size and not self.form.field("size").by_hand:
             self.estimate()
+
+    @property
+    def estimating(self) -> bool:
+        return self._estimator.busy
 
     def entries(self) -> list[Entry]:
         self._estimate_row.visible = self._has_size

@@ -108,10 +108,20 @@ class FilterPanel(PreviewPanel):
             field.attach(image, self.spectrum)
         if fresh and image.editing is None:
             self.on_new_image()
+        image.on_close(self._note_unfinished)
 
     def on_new_image(self) -> None:
         """Values that the user has not set may now follow the image."""
         self._unsuggested = set(self.form.fields)
+
+    @property
+    def estimating(self) -> bool:
+        return any(isinstance(x, NumberField) and x.estimating for x in self.form.fields)
+
+    def _note_unfinished(self) -> None:
+        """An estimate ends with the image, so it is begun again if that comes back."""
+        if self.estimating:
+            self._suggested_for = None
 
     def on_layers(self, layers: dict[Image, str]) -> None:
         for field in self.form.fields:
