@@ -38,14 +38,16 @@ def sentences(findings: Sequence[Finding], image: ImageFile) -> list[str]:
     peaks = list(filter(_is_peaks, everything))
     searched = sum(each.planes for each in everything if isinstance(each, StripeSearch))
     angles = [each.angle for each in everything if isinstance(each, FoundStripes)]
+    settings = [each for each in everything if isinstance(each, dict) and each]
     others = dict.fromkeys(
         str(each)
         for each in everything
-        if not (_is_peaks(each) or isinstance(each, StripeSearch | FoundStripes))
+        if not (_is_peaks(each) or isinstance(each, StripeSearch | FoundStripes | dict))
     )
     return [
         *([_removed_peaks(peaks, image)] if peaks else []),
         *([_removed_stripes(angles, searched)] if searched else []),
+        *([_automatic(settings)] if settings else []),
         *list(others)[:_DESCRIBED],
     ]
 
@@ -57,6 +59,8 @@ def rows(findings: Sequence[Finding], image: ImageFile) -> list[Row]:
             entries = [_peak_row(peak, image) for peak in finding] or [{"found": "nothing"}]
         elif isinstance(finding, FoundStripes):
             entries = [{"found": "Stripes", "angle in degrees": float(finding.angle)}]
+        elif isinstance(finding, dict):
+            entries = [{"found": "Automatic settings", **finding}] if finding else []
         else:
             entries = [] if isinstance(finding, StripeSearch) else [{"found": str(finding)}]
         table += [{"plane": plane, **entry} for entry in entries]
@@ -82,6 +86,16 @@ def write_table(path: Path, outcomes: Iterable[Outcome]) -> None:
 
 def _is_peaks(finding: Any) -> bool:
     return isinstance(finding, list | tuple) and all(isinstance(each, Peak) for each in finding)
+
+
+def _automatic(planes: Sequence[Mapping[str, float]]) -> str:
+    """The range of each setting that a step took from the image."""
+    parts = []
+    for name in dict.fromkeys(name for plane in planes for name in plane):
+        values = [plane[name] for plane in planes if name in plane]
+        ends = dict.fromkeys(f"{end:.3g}" for end in (min(values), max(values)))
+        parts.append(f"{name} {' to '.join(ends)}")
+    return f"Auto chose {', '.join(parts)}."
 
 
 def _period(peak: Peak, down: float = 1, across: float = 1) -> float:

@@ -25,6 +25,15 @@ from .total_variation import best_smoothing, total_variation
 
 #: The methods that are one multiplication of the spectrum.
 LINEAR = ("wiener", "least-squares", "inverse")
+#: The setting by which each method's Auto can hold back.
+RESTRAINT = {
+    "wiener": "strength",
+    "least-squares": "strength",
+    "inverse": "cutoff",
+    "total-variation": "smoothing",
+    "richardson-lucy": "iterations",
+}
+HELD_BACK = "The image does not fit this blur, so Auto holds back. Try another size."
 #: The most copies of the plane with its margins that the linear methods hold, and the others.
 LINEAR_COPIES, ITERATIVE_COPIES = 12, 18
 #: An image is no count of photons if cutting it at 0 would add this share of its contrast.
@@ -181,6 +190,8 @@ class Deblur(Restoring, widget="Deblur", title="Undo the blur", first=True):
 
     def run(self, plane: Plane) -> Array:
         model = NoiseModel.fit(plane, self._blur)
+        if getattr(self, RESTRAINT[self.method]) is None and model.contradicted:
+            plane.report(HELD_BACK)
         if self.method in LINEAR:
             return self._multiplied(plane, model)
         image = Extended.of(plane, self._blur, model)
@@ -243,6 +254,7 @@ class Deblur(Restoring, widget="Deblur", title="Undo the blur", first=True):
                 "Richardson-Lucy gives nothing below 0, so the image's negative values are lost. "
                 "Give it the counts before any subtraction, or use total variation."
             )
+            plane.report(message)
             warnings.warn(message, SettingsWarning, stacklevel=2)
         background = best_background(plane) if self.background is None else self.background
         wanted = None if self.iterations is None else round(self.iterations)

@@ -31,15 +31,20 @@ def guarded(work: Callable[[Plane], Array], plane: Plane, title: str) -> Array:
     rest = sizes.max(where=sizes < plane.largest, initial=0)
     if 0 < rest < plane.largest * float(np.finfo(plane.frame.dtype).eps):
         message = f"{value}, beside which all others are lost in rounding. {_CURE}"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        _warn(plane, message)
     return result
 
 
-def warn_if_not_finite(result: Array, title: str) -> None:
+def warn_if_not_finite(result: Array, plane: Plane, title: str) -> None:
     """An overflow in the spectrum spreads along every row, so one column tells."""
     if not np.isfinite(result[..., 0]).all():
         message = (
             f"{title} turned finite pixels into NaN or infinity. Its gain is not finite, or too "
             f"large for {result.dtype}: check its values and the spacing."
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        _warn(plane, message)
+
+
+def _warn(plane: Plane, message: str) -> None:
+    plane.report(message)  # so that a batch can say which file it was
+    warnings.warn(message, RuntimeWarning, stacklevel=3)

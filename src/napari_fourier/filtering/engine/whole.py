@@ -142,7 +142,7 @@ def _run_plane(job: Job, plane: Plane, original: Array) -> tuple[Array, int]:
         result = step.run(plane)
     else:
         result = guarded(step.run, plane, step.title)
-        warn_if_not_finite(result, step.title)
+        warn_if_not_finite(result, plane, step.title)
     if plane.holes is None or not step.keeps_holes:
         return convert(result, job.dtype)
     np.copyto(result, np.ma.getdata(original), where=plane.holes)

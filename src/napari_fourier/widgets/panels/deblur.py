@@ -5,15 +5,11 @@ from dataclasses import replace
 from ...files.recipes import Recipe
 from ...filtering.deblurring import Deblur, estimate_blur
 from ...filtering.plane import Plane
-from ...viewer.computing.rendering import Picture
 from ...viewer.history import Entry
 from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
 from ..controls.parts import Box, Note, button, labelled
-from ..forms.number_field import NumberField
 from .filters import FilterPanel
-
-MISFIT = "The image does not fit this blur, so Auto holds back. Try Estimate, or another size."
 
 
 class DeblurPanel(FilterPanel, title="Deblur"):
@@ -26,12 +22,10 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         self._estimate_row = Box(labelled("", measure), self.estimated)
         self.form.insert(self.form.index(self.form.field("angle")) + 1, self._estimate_row)
         self._estimator = Worker(self.estimated.say)
-        self._judge = Worker(lambda _: None)  # the preview reports any error
         self.life.listen(self.form.edited, self._forget_estimate)
 
     def attach(self, image: WorkingImage) -> None:
         image.own(self._estimator)
-        image.own(self._judge)
         super().attach(image)
 
     def on_new_image(self) -> None:
@@ -68,19 +62,6 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         self.estimated.say("Estimating…")
         self._estimator.submit(lambda: estimate_blur(Plane.of(snapshot.grey(), frame), model), take)
 
-    def on_finished(self, pictures: list[Picture]) -> None:
-        super().on_finished(pictures)
-        self._judge.drop()
-        if self.image is None or not self.previewed:
-            return
-        snapshot, stage = self.image.snapshot, self.previewed[0].recipe.stages[0]
-        step, frame = stage.step, self.form.field("size").units.frame
-        automatic = any(isinstance(x, NumberField) and x.auto.value for x in self.form.current)
-        if isinstance(step, Deblur) and automatic and stage.axes == snapshot.axes_from_end:
-            self._judge.submit(
-                lambda: step.holds_back(Plane.of(snapshot.grey(), frame)), self._warn
-            )
-
     @property
     def _has_size(self) -> bool:
         return self.form.kind.value is Deblur and self.form.field("size") in self.form.current
@@ -89,7 +70,3 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         """An edit wins over an estimate that is still on its way."""
         self._estimator.drop()
         self.estimated.say()
-
-    def _warn(self, held_back: bool) -> None:
-        if held_back:
-            self.remark.say(MISFIT)

@@ -171,7 +171,7 @@ class FilterPanel(PreviewPanel):
         fields = [f for f in self.form.current if isinstance(f, NumberField) and f.auto.value]
 
         def show(settled: object) -> None:
-            values = settled if isinstance(settled, dict) else vars(settled)
+            values = settled if isinstance(settled, dict) else getattr(settled, "__dict__", {})
             for field in fields:
                 if field.auto.value and values.get(field.name) is not None:
                     field.set(values[field.name])

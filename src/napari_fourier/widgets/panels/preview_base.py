@@ -95,7 +95,10 @@ class PreviewPanel(Panel):
         return None
 
     def on_finished(self, pictures: list[Picture]) -> None:
-        self.remark.say(clipping(sum(picture.clipped for picture in pictures)))
+        said = dict.fromkeys(
+            x for picture in pictures for x in picture.findings if isinstance(x, str)
+        )
+        self.remark.say(" ".join([*said, clipping(sum(x.clipped for x in pictures))]).strip())
 
     # The image.
 
