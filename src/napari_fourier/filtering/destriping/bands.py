@@ -18,7 +18,7 @@ from .local import TINY, across, binned, box, energy, median_across, weighted_me
 #: Rows to a band.
 BAND = 8
 #: Columns are compared at these distances. The longer ones pin down broad stripes.
-LAGS = (1, 4, 16)
+LAGS = (1, 3, 12)
 #: Bands that are read at a time, so that they stay in the cache.
 STRIP = 8
 #: Columns over which scatter is averaged.

@@ -122,7 +122,7 @@ def _keep_saturated(result: Array, pixels: Array, scaled: Scaled) -> None:
     """A clipped pixel may have lain far beyond the limit, so it leaves that only with others."""
     if scaled.floor is None and scaled.ceiling is None:
         return
-    around = box(pixels.astype(result.dtype), SATURATED_WINDOW)
+    around = box(result, SATURATED_WINDOW)
     for limit, nearer in ((scaled.floor, np.minimum), (scaled.ceiling, np.maximum)):
         if limit is not None:
             nearer(result, around, out=result, where=pixels == limit)

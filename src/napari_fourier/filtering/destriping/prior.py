@@ -22,7 +22,7 @@ SHADING = (1 / 160, 1 / 40)
 #: An image that is wider than this may have broader stripes, by the root of the ratio.
 SHADING_WIDTH = 512
 #: Stripes there are taken to be at most this much stronger than in the next two cells.
-SHADING_EXCESS = 1.4
+SHADING_EXCESS = 1.2
 #: And shading with this many times their power, over so many bins, is surely the picture's.
 SURPRISE, SURPRISE_BINS = 4, 5
 #: Stripes lie within the first slope from the axis. From there to the second is picture alone.
@@ -44,6 +44,7 @@ BROAD = 0.05
 #: A peak of regular banding, over so many bins, has this many times the power of the ground.
 PEAK, PEAK_BINS = 20, 3
 GROUND_PERCENTILE, GROUND_BINS = 30, 41
+#: Turns of fitting each curve while the other is held.
 ROUNDS = 6
 
 
@@ -53,54 +54,6 @@ class Prior:
     variance: Array
     #: From 0 for streaks that start and fade, to 1 for stripes that span the image.
     spanning: float
-
-
-def fit_prior(
-    seen: Array, precision: Array, evenness: float, allowance: float, regular: float
-) -> Prior:
-    """Fit |seen|² ≈ allowance · picture + length · breadth.
-
-    `seen` is the DCT of the bands, and `precision` the weight of each of its columns.
-    `evenness` is 1 for a picture of even texture, and falls as objects and flat areas make it up.
-    """
-    cells = Cells.of(seen.shape)
-    whitened = seen * np.sqrt(precision)
-    mean, typical = cells.powers(whitened)
-    picture = _picture_power(mean, cells)
-    weight = np.add.reduceat(precision, cells.across[:-1]) / np.diff(cells.across)
-    drift, _ = _factors(typical, picture, weight, cells, allowance)
-    drift /= drift[0] + TINY
-    # Regular banding fills too few cells to show its length, and would take the picture's.
-    drift[1:] *= 1 - regular
-    drift[0] = 1
-    spanning = ramp(drift[1], SPANNING)
-
-    length, breadth = _factors(mean, picture, weight, cells, allowance)
-    if spanning:
-        # What else lies next to the axis is the picture's, and so as much lies on it.
-        near = slice(1, NEIGHBOURS + 1)
-        beside_axis = np.mean(mean[near] - np.outer(drift[near], mean[0]), axis=0)
-        picture[0] = np.maximum(picture[0], spanning * beside_axis)
-        alone = _tamed(np.maximum(mean[0] - allowance * picture[0], 0) / weight)
-        breadth = spanning * alone + (1 - spanning) * breadth * length[0]
-        length = spanning * drift + (1 - spanning) * length / (length[0] + TINY)
-
-    rows = len(np.trim_zeros(np.repeat(length, np.diff(cells.along)), "b"))
-    variance, picture = (
-        cells.spread(table)[:rows] for table in (np.outer(length, breadth), picture)
-    )
-    across = np.arange(seen.shape[1]) / (2 * seen.shape[1])
-    variance *= 1 - spanning * (1 - evenness) / (1 + (across / BROAD) ** 2)
-    peaks = _peaks(whitened[0] ** 2) / precision
-    peaks[: cells.across[len(SHADING)]] = 0
-    variance[0] += regular * (peaks - variance[0])
-    variance[:, 0] = 0  # differences across say nothing of it
-
-    shading = np.s_[:rows, : cells.across[1]]
-    expected = variance[shading] * precision[shading[1]]
-    unexplained = box(whitened[shading] ** 2, (1, SURPRISE_BINS)) - SURPRISE * expected
-    picture[shading] = np.maximum(picture[shading], unexplained)
-    return Prior(variance / picture, spanning)
 
 
 @dataclass(frozen=True)
@@ -146,6 +99,58 @@ class Cells:
         """One value for each cell, as one for each bin."""
         wide = np.repeat(table.astype(np.float32), np.diff(self.across), axis=1)
         return np.repeat(wide, np.diff(self.along), axis=0)
+
+
+def fit_prior(
+    seen: Array, precision: Array, evenness: float, allowance: float, regular: float
+) -> Prior:
+    """Fit |seen|² ≈ allowance · picture + length · breadth.
+
+    `seen` is the DCT of the bands, and `precision` the weight of each of its columns.
+    `evenness` is 1 for a picture of even texture, and falls as objects and flat areas make it up.
+    `regular` is 1 for banding that only repeats.
+    """
+    cells = Cells.of(seen.shape)
+    whitened = seen * np.sqrt(precision)
+    by_cell, picture_by_cell, spanning = _fit_cells(whitened, precision, cells, allowance, regular)
+    rows = cells.along[max(np.count_nonzero(by_cell.any(axis=1)), 1)]
+    variance, picture = cells.spread(by_cell)[:rows], cells.spread(picture_by_cell)[:rows]
+
+    across = np.arange(seen.shape[1]) / (2 * seen.shape[1])
+    variance *= 1 - spanning * (1 - evenness) / (1 + (across / BROAD) ** 2)
+    variance[:, 0] = 0  # differences across say nothing of it
+
+    peaks = _peaks(whitened[0] ** 2) / precision
+    peaks[: cells.across[len(SHADING)]] = 0
+    variance[0] += regular * (peaks - variance[0])
+
+    broadest = slice(cells.across[1])
+    found = box(whitened[:rows, broadest] ** 2, (1, SURPRISE_BINS))
+    unexplained = found - SURPRISE * variance[:, broadest] * precision[broadest]
+    picture[:, broadest] = np.maximum(picture[:, broadest], unexplained)
+    return Prior(variance / picture, spanning)
+
+
+def _fit_cells(
+    whitened: Array, precision: Array, cells: Cells, allowance: float, regular: float
+) -> tuple[Array, Array, float]:
+    """The stripes' variance and the picture's power in each cell, and how far stripes span."""
+    mean, typical = cells.powers(whitened)
+    picture = _picture_power(mean, cells)
+    weight = np.add.reduceat(precision, cells.across[:-1]) / np.diff(cells.across)
+    fading = np.outer(*_factors(mean, picture, weight, cells, allowance))
+
+    # Regular banding fills too few cells to show its length, and would take the picture's.
+    length, _ = _factors(typical, picture, weight, cells, allowance)
+    drift = np.r_[1, (1 - regular) * length[1:] / (length[0] + TINY)]
+    spanning = ramp(drift[1], SPANNING)
+
+    # Next to the axis, all but the drift of spanning stripes is picture. As much lies on the axis.
+    near = slice(1, NEIGHBOURS + 1)
+    beside_axis = np.mean(mean[near] - np.outer(drift[near], mean[0]), axis=0)
+    picture[0] = np.maximum(picture[0], spanning * beside_axis)
+    steady = np.outer(drift, _tamed(np.maximum(mean[0] - allowance * picture[0], 0) / weight))
+    return spanning * steady + (1 - spanning) * fading, picture, spanning
 
 
 def _edges(first: list[int], growth: float, count: int) -> Array:

@@ -20,14 +20,14 @@ from .prior import ALLOWANCE, Prior, fit_prior
 #: Rounds of fitting, and steps of conjugate gradients in each.
 ROUNDS, STEPS = 5, 10
 #: Windows, in bands and columns, for the picture's variance and for the strength of one streak.
-PICTURE, STREAK = (1, 5), (5, 7)
+PICTURE, STREAK = (1, 9), (7, 5)
 #: The envelope goes as these powers of the energy in a region and in a streak.
-REGION_POWER, STREAK_POWER = 0.4, 0.2
+REGION_POWER, STREAK_POWER = 0.4, 0.3
 #: A streak's energy is raised by this share of the mean, so that none is ruled out.
-STREAK_FLOOR = 0.2
+STREAK_FLOOR = 0.07
 #: This share of a region's stripes counts as variance of the picture. It evens out the weights,
 #: without which the steps would crawl. Stripes that span the image need so much less of it.
-TOLERANCE, SPANNING_TIGHTENS = 0.3, 0.9
+TOLERANCE, SPANNING_TIGHTENS = 0.4, 0.9
 #: The ends of streaks: their share of the stripes' variance, their length in bands, the window
 #: in which they are sought, and the most that one may exceed the mean.
 END_SHARE, END_BANDS, END, END_MOST = 0.3, 2, (3, 5), 30
