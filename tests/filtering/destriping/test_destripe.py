@@ -71,6 +71,14 @@ def test_stripes_go(striped, most):
     assert left(striped, PHOTO) < most
 
 
+def test_the_steps_of_rounding_are_no_stripes_but_gains_on_few_counts_are():
+    shading = np.rint(0.6 * Y).astype(np.uint8)
+    np.testing.assert_array_equal(destripe(shading), shading)
+    gains = np.exp(ROWS / 40)
+    counts = np.random.default_rng(0).poisson(1.5 * gains, Y.shape)
+    assert destripe(counts).mean(axis=1).std() < 0.3 * counts.mean(axis=1).std()
+
+
 def test_gains_go_on_a_camera_s_offset():
     assert left(2000 + PHOTO * np.exp(ROWS.T / 80), 2000 + PHOTO) < 0.35
 

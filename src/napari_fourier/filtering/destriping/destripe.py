@@ -19,6 +19,8 @@ from .upright import Upright, angle_in_pixels, angle_in_space
 
 #: The side of the window from which a saturated pixel's true value is guessed.
 SATURATED_WINDOW = 5
+#: Stripes of under half a level still matter above this share of the brightness, as in counts.
+NEGLIGIBLE = 0.02
 
 
 class Destripe(Step, widget="Stripes", title="Automatic destriping", first=True):
@@ -84,8 +86,8 @@ class Destripe(Step, widget="Stripes", title="Automatic destriping", first=True)
 
         removed = np.subtract(original, scaled.values, out=original)
         removed *= scaled.valid
-        if not removed.any():
-            return plane.floats()
+        if np.abs(removed).max() <= min(scaled.level / 2, NEGLIGIBLE):
+            return plane.floats()  # only a trace of rounding or compression
         result = plane.floats()
         result -= removed * result.dtype.type(scaled.unit * min(self.strength, 1))
         _keep_saturated(result, plane.pixels, scaled)

@@ -34,6 +34,8 @@ OFF_AXIS, PREFERENCE = (0, 0.01, 1, 2), (2.1, 2, 2, 1)
 LEAK = 0.08
 #: Evidence counts this much more when the user has said which way stripes run.
 TRUST = 1.5
+#: One line in so many is enough to show that a plane is more than smooth shading.
+PROBED = 16
 
 Tiles = list[tuple[Array, Array]]
 
@@ -58,7 +60,7 @@ class Sighting:
 
 
 def find_stripes(plane: Plane) -> FoundStripes | None:
-    """The stripes or faulty lines that `Destripe()` would remove, if there are any."""
+    """The stripes or faulty lines that `Destripe()` would go on to fit, if there are any."""
     if plane.pixels.ndim != 2 or min(plane.pixels.shape) < SMALLEST:
         return None
     scaled = Scaled.of(plane)
@@ -81,12 +83,22 @@ def stripe_angle(plane: Plane) -> float:
 def sight(scaled: Scaled, angle: float | None = None, eagerness: float = 1) -> Sighting:
     """Look for stripes that cover the plane, at one angle or at any."""
     sighting = _sight_in(_tiles(scaled.values, scaled.valid), angle, eagerness)
+    if angle is None and _is_rounded_shading(scaled):
+        return Sighting(sighting.angle, 0.0)
     shrink = min(scaled.values.shape) // (TILE // 2)
     if sighting.certainty == 1 or shrink < 2:
         return sighting
     values, valid = (binned(part, shrink, shrink) for part in (scaled.values, scaled.valid))
     broad = _sight_in(_tiles(values, valid > 0.5), angle, eagerness)
     return max(sighting, broad, key=lambda seen: seen.certainty)
+
+
+def _is_rounded_shading(scaled: Scaled) -> bool:
+    """Whether nothing bends by more than one level, so that all lines are steps of rounding."""
+    if not scaled.level:
+        return False
+    bends = (np.abs(np.diff(v[::PROBED], 2)) for v in (scaled.values, scaled.values.T))
+    return all(np.rint(bend.max() / scaled.level) <= 1 for bend in bends)
 
 
 def _sight_in(tiles: Tiles, given: float | None, eagerness: float) -> Sighting:

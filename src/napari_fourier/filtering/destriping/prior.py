@@ -113,7 +113,7 @@ def fit_prior(
     cells = Cells.of(seen.shape)
     whitened = seen * np.sqrt(precision)
     by_cell, picture_by_cell, spanning = _fit_cells(whitened, precision, cells, allowance, regular)
-    rows = cells.along[max(np.count_nonzero(by_cell.any(axis=1)), 1)]
+    rows = cells.along[max(int(by_cell.any(axis=1).sum()), 1)]
     variance, picture = cells.spread(by_cell)[:rows], cells.spread(picture_by_cell)[:rows]
 
     across = np.arange(seen.shape[1]) / (2 * seen.shape[1])

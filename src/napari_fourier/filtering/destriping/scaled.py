@@ -30,6 +30,8 @@ class Scaled:
     unit: float
     #: The plane's own mean.
     mean: float
+    #: The step between whole numbers on this scale, or 0 for floats.
+    level: float
     #: The values at which the plane is clipped below and above, or None.
     floor: float | None
     ceiling: float | None
@@ -57,7 +59,8 @@ class Scaled:
             pixels -= mean
             pixels /= unit
         values = np.clip(pixels, -reach, reach, out=pixels).astype(np.float32, copy=False)
-        return cls(values, valid, unit, mean, *limits)
+        level = 1 / unit if plane.pixels.dtype.kind in "iu" else 0.0
+        return cls(values, valid, unit, mean, level, *limits)
 
 
 def _area_at(pixels: Array, value: float) -> Array | None:
