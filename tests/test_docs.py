@@ -26,6 +26,11 @@ def test_page(page, tmp_path, monkeypatch):
         del STEPS[name]
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual_uses_only_what_is_public(page):
+    assert re.findall(r"(?:from|import) napari_fourier\.\S+", page.read_text("utf-8")) == []
+
+
 def test_the_api_page_names_every_export():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in napari_fourier.__all__ if f"`{name}" not in text] == []
