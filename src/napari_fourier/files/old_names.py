@@ -1,6 +1,7 @@
-"""Functions of release 0.1.0 that have another form today. Only old import paths lead here."""
+"""Names of release 0.1.0 that have another form today. Only old import paths lead here."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,14 @@ from .suffixes import WRITTEN, format_of
 RECIPE_KEY, RECIPE_TAG = RECIPE, RECORD_TAGS[RECIPE]
 _FILL = partial(store, progress=lambda share: None)
 SUFFIXES = {suffix: format_of(Path(f"image{suffix}")) for suffix in WRITTEN}
+
+
+@dataclass(frozen=True)
+class TiffExtras:
+    tags: dict[str, Any]
+    planar: bool = False
+    imagej: dict[str, Any] | None = None
+    ome: dict[str, Any] | None = None
 
 
 def _write(

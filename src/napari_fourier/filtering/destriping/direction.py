@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import fft, ndimage
 
+from ..analysis.spectrum import window
 from ..parameters import Array
 from ..threads import workers
 from .local import TINY, box
@@ -30,7 +31,7 @@ FAINTEST = 0.05
 class Rays:
     #: For stripes at each of ANGLES, how many times brighter their ray is than those round it.
     contrasts: Array
-    #: The angle whose ray holds the most power. One ripple is enough to win that.
+    #: Roughly the angle whose ray holds the most power. One ripple is enough to win that.
     loudest: float
 
     @classmethod
@@ -66,6 +67,21 @@ class Rays:
         before, peak, after = contrasts.take([best - 1, best, best + 1], mode="wrap")
         offset = (after - before) / (2 * (2 * peak - before - after) + TINY)  # a parabola's top
         return float((best + offset) * STEP % 180)
+
+
+def loudest_angle(tile: Array) -> float:
+    """The loudest ray, placed exactly. Evening out contrast would blur a ripple's peak."""
+    angles = ANGLES[degrees_apart(ANGLES, Rays.of([tile]).loudest) <= SURROUND]
+    side = min(tile.shape)
+    size = [2 * n for n in tile.shape]  # to see between bins
+    faded = (tile - tile.mean()) * window(tile.shape)
+    power = np.abs(fft.fft2(faded, size, workers=workers())) ** 2
+    radii = np.arange(min(SHADING_BINS, side // 4), side / 2, 0.5) / side
+    normals = np.radians(angles)[:, None]
+    rays = np.cos(normals) * radii * size[0], np.sin(normals) * radii * size[1]
+    polar = ndimage.map_coordinates(power, rays, order=1, mode="grid-wrap")
+    polar *= radii**2  # a picture's own power falls about so
+    return float(angles[polar.max(axis=1).argmax()])
 
 
 def degrees_apart(angles: Array | float, other: float) -> Array:

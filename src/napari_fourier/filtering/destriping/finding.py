@@ -7,7 +7,7 @@ import numpy as np
 
 from ..parameters import Array
 from ..plane import Plane
-from .direction import SURROUND, Rays, degrees_apart
+from .direction import SURROUND, Rays, degrees_apart, loudest_angle
 from .lines import faulty_lines
 from .local import binned, ramp
 from .persistence import Persistence, persistence
@@ -51,12 +51,15 @@ class FoundStripes:
 
 @dataclass(frozen=True)
 class Sighting:
-    #: In pixels, which may be oblong. With no stripes, that of a ripple or straight edges.
+    #: In pixels, which may be oblong.
     angle: float
     #: From 0 for no stripes to 1.
     certainty: float
     #: The share of that which rests on regular banding alone.
     regular: float = 0
+
+
+NO_STRIPES = Sighting(angle=0, certainty=0)
 
 
 def find_stripes(plane: Plane) -> FoundStripes | None:
@@ -77,14 +80,19 @@ def stripe_angle(plane: Plane) -> float:
     """The way that stripes run if there are any, and otherwise a ripple or straight edges do."""
     if min(plane.pixels.shape) < SMALLEST // 2 or plane.pixels.min() == plane.pixels.max():
         raise ValueError("The image is too small or too flat to show stripes. Type the angle.")
-    return angle_in_space(sight(Scaled.of(plane)).angle, plane.frame)
+    scaled = Scaled.of(plane)
+    sighting = sight(scaled)
+    if sighting.certainty:
+        return angle_in_space(sighting.angle, plane.frame)
+    middle = tuple(slice(max(n - TILE, 0) // 2, (n + TILE) // 2) for n in scaled.values.shape)
+    return angle_in_space(loudest_angle(scaled.values[middle]), plane.frame)
 
 
 def sight(scaled: Scaled, angle: float | None = None, eagerness: float = 1) -> Sighting:
     """Look for stripes that cover the plane, at one angle or at any."""
-    sighting = _sight_in(_tiles(scaled.values, scaled.valid), angle, eagerness)
     if angle is None and _is_rounded_shading(scaled):
-        return Sighting(sighting.angle, 0.0)
+        return NO_STRIPES
+    sighting = _sight_in(_tiles(scaled.values, scaled.valid), angle, eagerness)
     shrink = min(scaled.values.shape) // (TILE // 2)
     if sighting.certainty == 1 or shrink < 2:
         return sighting
@@ -130,7 +138,7 @@ def _sight_in(tiles: Tiles, given: float | None, eagerness: float) -> Sighting:
     if given is not None:
         return sighting(given)
     certain = [found for found in map(sighting, seen) if found.certainty]
-    return max(certain, key=rank, default=Sighting(rays.loudest, 0.0))
+    return max(certain, key=rank, default=NO_STRIPES)
 
 
 def _stands_out(rays: Rays, angle: float) -> float:

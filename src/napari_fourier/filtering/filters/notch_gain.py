@@ -24,6 +24,14 @@ NEGLIGIBLE = 1e-5
 #: The nodes that each frequency is interpolated from, counted from the one below it.
 NODES = np.arange(-2, 4)
 POLYNOMIALS = np.linalg.inv(np.vander(NODES))
+#: The Butterworth orders whose tails are both long and smooth enough for a coarse grid.
+SPLIT_ORDERS = (1, 4)
+#: Bins between the coarse grid's nodes: at least, and for each root of a radius in bins.
+#: A finer grid makes the cores smaller, and these cost about the least in all.
+CLOSEST_NODES, NODES_APART = 6, 2.2
+#: Fitted to NEGLIGIBLE: a core ends at (nodes apart in radii / scale) ** power.
+CORE_SCALE, CORE_POWER = 0.055, 4 / 3
+SMALLEST_CORE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +97,12 @@ class NotchGain:
     def _coarse(self) -> Array | None:
         """The coarse grid's shape, or None if that would not pay."""
         covered = np.minimum(2 * self.radii * self._reach**0.5, 1).prod(axis=1).sum()
-        if self.profile != "butterworth" or not 1 <= self.order <= 4 or covered < 0.5:
+        lowest, highest = SPLIT_ORDERS
+        if self.profile != "butterworth" or not lowest <= self.order <= highest or covered < 0.5:
             return None
         bins = np.array(self.frame.padded)
-        # A finer grid makes the cores smaller. This spacing costs about the least in all.
-        shape = bins / np.maximum(6, 2.2 * np.sqrt(np.median(self.radii, axis=0) * bins))
+        radius = np.median(self.radii, axis=0) * bins
+        shape = bins / np.maximum(CLOSEST_NODES, NODES_APART * np.sqrt(radius))
         # A tail has a crease where distances wrap, which only a fine grid can follow.
         crease = self.order * np.power(2 * self.radii.max(axis=0).clip(max=1), 2 * self.order)
         shape = np.maximum(shape, crease / NEGLIGIBLE).clip(len(NODES))
@@ -101,9 +110,10 @@ class NotchGain:
 
     @cached_property
     def _cores(self) -> Array:
-        """The (distance / radius)² at which each core ends. The law is fitted to NEGLIGIBLE."""
+        """The (distance / radius)² at which each core ends."""
         apart = (1 / (self.radii * self._coarse)).max(axis=1)
-        return np.asarray(np.maximum((apart / 0.055) ** (4 / 3), (6 * apart) ** 2).clip(6))
+        fitted, over_all_nodes = (apart / CORE_SCALE) ** CORE_POWER, (len(NODES) * apart) ** 2
+        return np.asarray(np.maximum(fitted, over_all_nodes).clip(SMALLEST_CORE))
 
     @cached_property
     def _dips(self) -> Array | None:
