@@ -2,8 +2,16 @@
 
 from bootstrap import PYTHON, ROOT, check, display, install
 
+BENCHMARKS = (
+    ["arrays.py"],
+    ["stripes.py", "--speed"],
+    ["deblurring.py", "cost"],
+    ["folder.py"],
+    ["window.py"],
+)
+
 if __name__ == "__main__":
     with display():
         install("pyqt6", "dev", "peers")
-        for name in ("arrays", "deblurring", "folder", "window"):
-            check(PYTHON, ROOT / "benchmarks" / f"{name}.py")
+        for name, *options in BENCHMARKS:
+            check(PYTHON, ROOT / "benchmarks" / name, *options)
