@@ -6,7 +6,7 @@ import diplib
 import numpy as np
 from skimage import transform
 from skimage.filters import butterworth
-from timing import RNG, noise, pair, peak_bytes, race, rippled, row
+from timing import RNG, many_peaks, noise, pair, peak_bytes, race, rippled, row
 
 import napari_fourier as nf
 from napari_fourier import samples
@@ -71,14 +71,6 @@ def other_filters():
     print("\nOther steps, 2048 × 2048, default boundary")
     for name in runs:
         row(f"  {name}", times[name] / times["pair"])
-
-
-def many_peaks():
-    """A small photograph under a crossed grating of square waves, which makes 25 peaks."""
-    photo = samples.blurred()[0][0][100:400, 100:400]
-    y, x = np.indices(photo.shape)
-    bars = np.tanh(4 * np.cos(0.53 * x + 0.2 * y)) * np.tanh(4 * np.cos(0.17 * x - 0.61 * y))
-    return photo * (1 + 0.2 * bars)
 
 
 def one_click():

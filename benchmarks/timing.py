@@ -7,6 +7,8 @@ import numpy as np
 from scipy import fft
 from skimage import data, transform
 
+from napari_fourier import samples
+
 RNG = np.random.default_rng(0)
 
 
@@ -50,6 +52,14 @@ def rippled(side):
         image += 15 * np.cos(2 * np.pi * (fy * y + fx * x))
         mask |= np.hypot(y - side * (0.5 + fy), x - side * (0.5 + fx)) < 8
     return image.astype(np.float32), mask
+
+
+def many_peaks():
+    """A small photograph under a crossed grating of square waves, which makes 25 peaks."""
+    photo = samples.blurred()[0][0][100:400, 100:400]
+    y, x = np.indices(photo.shape)
+    bars = np.tanh(4 * np.cos(0.53 * x + 0.2 * y)) * np.tanh(4 * np.cos(0.17 * x - 0.61 * y))
+    return photo * (1 + 0.2 * bars)
 
 
 def row(work, value, unit="pairs", target=""):

@@ -8,11 +8,12 @@ from itertools import count
 from pathlib import Path
 
 import napari
+import numpy as np
 from qtpy.QtCore import QEventLoop, QRect
 from qtpy.QtWidgets import QApplication
-from timing import RNG, pair, race, rippled, row
+from timing import RNG, many_peaks, pair, race, rippled, row
 
-from napari_fourier import samples
+import napari_fourier as nf
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from driving import Mouse, layer, open_panel, press, settle
@@ -79,16 +80,21 @@ def painting(viewer):
 
 
 def healing():
-    """One more dab among the many peaks of a small colour print, until its healed result."""
-    image = samples.halftone()[0][0][:294, :294]
+    """Dab each of a small image's many peaks in turn, and then widen the last dab."""
+    image, unit = many_peaks(), pair(rippled(2048)[0])
+    places = iter([np.add(peak.frequency, 0.5) * image.shape for peak in nf.find_peaks(image)])
     with window(image) as viewer:
-        panel = open_panel(viewer, "Paint notches")
-        press(panel, "Find peaks")
-        settle()
-        notches, finished = layer(viewer, "notches"), panel.preview.finished
-        action = partial(dab, notches)
-        times = race(9, ours=lambda: until(finished, action), pair=pair(rippled(2048)[0]))
-    row("  one more dab in Heal, on a 294² halftone (target 3)", times["ours"] / times["pair"])
+        finished = open_panel(viewer, "Paint notches").preview.finished
+        notches = layer(viewer, "notches")
+
+        def dab_at(place):
+            return until(finished, partial(notches.paint, place, 1))
+
+        new = race(19, ours=lambda: dab_at(next(places)), pair=unit)
+        last, bins = next(places), count()
+        wider = race(5, ours=lambda: dab_at(last + next(bins)), pair=unit)
+    row("  one more peak in Heal, on 300² (target 3)", new["ours"] / new["pair"])
+    row("  more paint on the same peaks (target 3)", wider["ours"] / wider["pair"])
 
 
 def sliding(viewer):

@@ -4,7 +4,9 @@ from scipy import ndimage
 from skimage import data
 
 import napari_fourier as nf
+from napari_fourier.filtering.engine import Watcher, plan, run
 from napari_fourier.filtering.healing.ripples import removal
+from napari_fourier.filtering.plane import Memo
 
 F = (0.1137, 0.2093)
 
@@ -23,6 +25,16 @@ def test_any_dab_on_either_twin_removes_a_wave_up_to_the_borders(clean, make, ra
     mask = make.dabs(clean.shape, [np.multiply(F, side)], radius, miss)
     result = healed(clean + 20 * make.wave(clean.shape, F), mask)
     assert abs(result - clean).max() < 0.3
+
+
+def test_a_preview_that_keeps_its_fits_equals_a_fresh_run(clean, make):
+    other, nothing = (-0.3, 0.1), (0.35, -0.3)
+    image = clean + 20 * make.wave(clean.shape, F) + 10 * make.wave(clean.shape, other)
+    kept = Memo()
+    for dabs in ([F], [F, nothing], [F, nothing, other], [other], [nothing], [F]):
+        mask = make.dabs(clean.shape, dabs)
+        previewed = run(image, plan(image, nf.Heal(mask)), Watcher(planes=kept))
+        assert np.array_equal(previewed, healed(image, mask))
 
 
 def test_an_unpainted_wave_stays(clean, make):
@@ -134,6 +146,14 @@ def test_a_constant_plane_stays(shape):
 )
 def test_a_bare_wave_goes_whole(make, shape, frequency):
     result = healed(100 + 20 * make.wave(shape, frequency), make.dabs(shape, [frequency], 1))
+    np.testing.assert_allclose(result, 100, atol=0.02)
+
+
+@pytest.mark.parametrize("phase", np.arange(8) * 0.4)
+@pytest.mark.parametrize("frequency", [(0, 0.495), (0.497, 0)])
+def test_a_wave_that_beats_with_its_twin_goes_in_any_phase(make, frequency, phase):
+    image = 100 + 20 * make.wave((64, 64), frequency, phase)
+    result = healed(image, make.dabs(image.shape, [frequency], 1))
     np.testing.assert_allclose(result, 100, atol=0.02)
 
 

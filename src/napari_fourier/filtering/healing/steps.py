@@ -16,6 +16,7 @@ from .finding import SENSITIVITY, peaks_of
 from .peaks import Peak, paint_peaks
 from .pipeline import interference
 from .progress import Progress, stages
+from .spectra.periodogram import THREADED_FROM
 from .spectra.standard import StandardPlane
 
 T = TypeVar("T")
@@ -38,6 +39,8 @@ class Heal(Painting, title="Heal painted notches"):
     True
     """
 
+    threaded_from = THREADED_FROM
+
     def run(self, plane: Plane) -> Array:
         if not self.mask.any():
             return plane.floats()
@@ -51,6 +54,8 @@ class Denoise(Step, title="Remove periodic noise"):
     """Find the interference in each plane, and heal it. It reports the `Peak`s that it removed."""
 
     sensitivity: Annotated[float, SENSITIVITY] = 0.5
+
+    threaded_from = THREADED_FROM
 
     @property
     def default_boundary(self) -> str:

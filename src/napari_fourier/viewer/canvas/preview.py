@@ -26,7 +26,7 @@ from .stacking import set_visible
 #: How long a drag must pause before slow work starts, in milliseconds.
 PAUSE = 80
 #: A step that last took less than this many seconds needs no draft, and no pause.
-QUICK_ENOUGH = 0.15
+QUICK_ENOUGH = 0.3
 
 
 @dataclass

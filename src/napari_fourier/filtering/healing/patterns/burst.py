@@ -51,6 +51,8 @@ FAINTEST = 1e-4
 FEWEST_OWN_CYCLES = 5
 #: The streak is painted this many of its lobes to either side.
 LOBES = 8
+#: Near Nyquist, a steady wave this many bins from its twin beats with it, which looks like a burst.
+BEATING = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,9 @@ class Burst:
 def clues(plane: StandardPlane) -> Iterator[Clue]:
     """The highest summits that are no plain waves, for a scan along either axis."""
     summits = np.rint(bins.signed(plane.periodogram.highest, plane.shape)).astype(int)
-    summits = summits[np.linalg.norm(summits, axis=1) >= FEWEST_CYCLES][:MOST_CLUES]
+    to_twin = np.linalg.norm(bins.signed(2 * summits, plane.shape), axis=1)
+    apart = (np.linalg.norm(summits, axis=1) >= FEWEST_CYCLES) & (to_twin > BEATING)
+    summits = summits[apart][:MOST_CLUES]
     for axis in (1, 0):
         if plane.shape[1 - axis] < 2 * BESIDE or plane.shape[axis] < scan_lines.SHORTEST_LINE:
             continue

@@ -21,10 +21,14 @@ LOCAL = 1.2
 #: No cell counts as quieter than these shares of the typical one and of the mean, lest a few
 #: that happen to be silent decide the whole fit.
 QUIETEST_TYPICAL, QUIETEST_MEAN = 0.05, 1e-4
+#: The typical variance is taken from one cell in so many.
+SAMPLED = 7
 #: Weights are scaled up by no more than one over this, when next to nothing is unexplained.
 LEAST_MISFIT = 0.3
 #: A cell is made up for what is absent from it as if it kept at least this share.
 LEAST_COVER = 0.2
+#: Tones are moved by this many bins, which float32 cannot see, so that none gives 0 / 0.
+OFF_BIN = np.pi * 1e-8
 
 
 def coverage(absent: Array | None) -> Array | None:
@@ -80,6 +84,12 @@ class Axis:
         whitening = np.minimum(abs(np.sin(np.pi * self.bins / size)) / own, 1)
         self.gain = (taper * np.where(whiten[..., None], whitening, 1)).astype(np.float32)
 
+    @cached_property
+    def passed(self) -> Array:
+        """The share of white noise's power that the gain lets through."""
+        share: Array = np.mean(self.gain**2, axis=-1)
+        return share
+
     def view(self, spectra: Array) -> Array:
         """Columns of bins as columns of cells."""
         cells: Array = self.inverse @ (spectra * self.gain[..., None])
@@ -87,8 +97,7 @@ class Axis:
 
     def tones(self, frequencies: Array) -> Array:
         """The exact spectrum of a tone at each frequency, as columns: Dirichlet kernels."""
-        gap = frequencies[..., None, :] - self.bins[..., None]
-        angle = np.pi * np.where(gap % self.size == 0, gap + 1e-5, gap)  # the limit of 0 / 0
+        angle = np.pi * (frequencies[..., None, :] + OFF_BIN - self.bins[..., None])
         kernels = np.sin(angle) / (self.size * np.sin(angle / self.size))
         spectra: Array = kernels.astype(np.float32) * self._shifts[..., None]
         return spectra
@@ -140,13 +149,13 @@ class Bands:
         else:
             trust = self.cover**2
             variance = local_mean(trust * misfit) / local_mean(trust + ROUNDING)
-        trusted = np.flatnonzero(trust >= trust.mean() / 2)[::7]
+        trusted = np.flatnonzero(trust >= trust.mean() / 2)[::SAMPLED]
         sample = np.sort(variance.reshape(*rest.shape[:-2], -1)[..., trusted])
         floor = QUIETEST_TYPICAL * sample[..., len(trusted) // 2] + ROUNDING**2
         floor = floor + QUIETEST_MEAN * variance.mean(axis=cells)
         weights: Array = trust / (variance + floor[..., None, None])
         # Filtering leaves fewer independent values than there are cells.
-        independent = np.mean(self.down.gain**2, axis=-1) * np.mean(self.across.gain**2, axis=-1)
+        independent = self.down.passed * self.across.passed
         mean_misfit = np.sum(weights * misfit, axis=cells) / (trust.sum() + ROUNDING)
         weights *= (independent / np.maximum(mean_misfit, LEAST_MISFIT))[..., None, None]
         return weights

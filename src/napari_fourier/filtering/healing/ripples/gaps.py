@@ -99,7 +99,7 @@ def _measured(pixels: Array, known: Array, waves: Sequence[Ripple]) -> tuple[lis
         if len(pairs) > PAIRS:  # at random, since a regular sample would alias with the wave
             pairs = pairs[np.random.default_rng(0).integers(len(pairs), size=PAIRS)]
         y, x = np.unravel_index(pairs, both.shape)
-        tones.append(down[y + dy] * across[x + dx] - down[y] * across[x])
+        tones.append(np.diff(down, dy, axis=0)[y] * np.diff(across, dx, axis=0)[x])
         differences.append(pixels[y + dy, x + dx] - pixels[y, x])
     # A column for the real part of each amplitude, and one for its imaginary part.
     design, data = 2 * np.vstack(tones).conj().view(float), np.hstack(differences)

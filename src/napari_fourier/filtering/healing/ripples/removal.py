@@ -7,16 +7,17 @@ import numpy as np
 from scipy import ndimage
 
 from ...parameters import Array
+from ...plane import Memo
 from ..progress import Progress
 from ..spectra import bins
-from ..spectra.background import caution
-from ..spectra.periodogram import Periodogram, chance_height, transform
+from ..spectra.periodogram import Periodogram, transform
 from ..spectra.standard import StandardPlane, ran_away
 from .band import Band, Bands, coverage
 from .evidence import AT_ONCE
 from .flexible import DEGREE, refit
 from .gaps import Gaps
 from .model import REACHES, Ripple, without
+from .picking import Picker
 from .steady import SteadyWaves, first_fit
 
 #: Waves that depend on each other, on the picture or on gaps are fitted this many times.
@@ -28,8 +29,6 @@ MOST_FLEXIBLE = 8
 DRIFTING_IN_CROWD, PASSES_IN_CROWD = 2, 2
 #: A wave is offered that freedom if a first look gives it these log-odds.
 WORTH_A_TRY = 9
-#: A painted summit is a wave if it is this many times higher than the ridge that it lies on.
-PROMINENCE = 5
 #: A fit that slides below this many cycles across the plane has found shading, and no wave.
 FEWEST_CYCLES = 0.9
 #: Waves are fitted at once if they lie this many bins apart, or else would take each other's share.
@@ -41,14 +40,21 @@ LEFTOVER = 2
 #: So many of the strongest waves are used to rebuild clipped pixels.
 MOST_CLIPPING = 16
 
+#: The picture, the waves that were taken from it, and its gaps if it has any.
+Fit = tuple[Array, list[Ripple], Gaps | None]
 
-def without_ripples(
-    plane: StandardPlane, painted: Array, progress: Progress
-) -> tuple[Array, list[Ripple], Gaps | None]:
-    """The picture, the waves that were taken from it, and its gaps if it has any."""
+
+def without_ripples(plane: StandardPlane, painted: Array, progress: Progress) -> Fit:
+    """Most of a stroke covers no new summit, and then the last fit stands. Never write to it."""
+    picker = Picker(painted)
+    return plane.remember("ripples", Memo).get(picker, lambda: _fit(plane, picker, progress))
+
+
+def _fit(plane: StandardPlane, picker: Picker, progress: Progress) -> Fit:
     pixels, shape = plane.pixels, plane.shape
     half, cover = plane.half.copy(), coverage(plane.holes)
-    summits, sidebands = _painted_summits(plane.periodogram, painted)
+    summits = picker.summits(plane.periodogram)
+    sidebands = plane.periodogram.sidebands(summits)
     waves = _first_fits(plane.periodogram, summits[~sidebands], half, cover)
     if not waves:
         return pixels, [], None
@@ -57,7 +63,8 @@ def without_ripples(
     if gaps and gaps.unclipped is not None:
         # Clipping makes harmonics and their sums, which go once the crests are restored.
         half, periodogram = transform(gaps.unclipped), Periodogram(gaps.unclipped)
-        summits, sidebands = _painted_summits(periodogram, painted)
+        summits = picker.summits(periodogram)
+        sidebands = periodogram.sidebands(summits)
         waves = _first_fits(periodogram, summits[~sidebands], half, cover)
     picture = pixels
     for number in range(PASSES if waves else 0):
@@ -65,7 +72,7 @@ def without_ripples(
         if number:
             half = transform(picture)
         if number == 1:
-            waves += _still_standing(picture, painted, waves, half, cover)
+            waves += _still_standing(picture, picker, waves, half, cover)
         brightness = _brightness(half, shape)
         waves = _refitted(waves, half, shape, brightness, cover)
         span = brightness.min(), brightness.max()
@@ -81,25 +88,12 @@ def without_ripples(
     return picture, waves, gaps
 
 
-def _painted_summits(
-    periodogram: Periodogram, painted: Array, strictness: float = 1
-) -> tuple[Array, Array]:
-    """The summits under the paint, highest first; and which of them look like sidebands."""
-    least = strictness * chance_height(int(np.count_nonzero(painted)))
-    summits = periodogram.summits(painted & (periodogram.height > least))
-    if painted[0, 0]:  # paint that runs over the centre was not aimed at the picture's layout
-        cycles = np.linalg.norm(bins.signed(summits, periodogram.shape), axis=1)
-        summits = summits[periodogram.height_at(summits) > least * caution(cycles)]
-    summits = summits[periodogram.prominence(summits) >= PROMINENCE]
-    return summits, periodogram.sidebands(summits)
-
-
 def _still_standing(
-    picture: Array, painted: Array, waves: list[Ripple], half: Array, cover: Array | None
+    picture: Array, picker: Picker, waves: list[Ripple], half: Array, cover: Array | None
 ) -> list[Ripple]:
     """The summits that outlast a pass were no sidebands, but waves in their own right."""
     periodogram = Periodogram(picture)
-    summits, _ = _painted_summits(periodogram, painted, strictness=2)
+    summits = picker.summits(periodogram, strictness=2)
     centres = np.array([wave.centre for wave in waves])
     distances = bins.separation(summits[:, None], centres, picture.shape)
     clear = (distances > [wave.reach + LEFTOVER for wave in waves]).all(axis=1)
@@ -146,7 +140,7 @@ def _refitted(
     waves: list[Ripple], half: Array, shape: bins.Shape, brightness: Array, cover: Array | None
 ) -> list[Ripple]:
     """Each wave fitted again. `half` is the spectrum without them, and is kept so."""
-    shades = np.array([brightness**power for power in range(1, DEGREE + 1)])
+    shades = np.cumprod([brightness] * DEGREE, axis=0)
     waves = list(waves)
     steady = [index for index, wave in enumerate(waves) if wave.steady]
     centres = np.array([waves[index].centre for index in steady]).reshape(-1, 2)

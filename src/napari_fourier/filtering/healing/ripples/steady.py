@@ -19,6 +19,9 @@ DAMPING = 1e-4
 #: A first fit takes a round for the amplitude and one for the frequency; but more if the wave's
 #: twin is within this many bins, and has moved its summit.
 ROUNDS, TWIN_ROUNDS, TWIN_REACH = 2, 4, 3
+#: Twins that merge into one summit, at Nyquist, put a fit on a saddle. It is then also started
+#: this many bins aside.
+ASIDE = 0.25
 #: A first look for drift reaches this many bins from the carrier.
 DRIFT_REACH = 5
 
@@ -115,9 +118,18 @@ class SteadyWaves:
 
 def first_fit(bands: Bands, seen: Array, centres: Array) -> SteadyWaves:
     """The waves near these centres, with all cells treated alike."""
-    beside_twin = np.linalg.norm(bins.signed(2 * centres, bands.shape), axis=1) < TWIN_REACH
-    unknown = SteadyWaves(bands, centres, np.zeros(len(centres), complex))
-    return unknown.fitted(seen, TWIN_ROUNDS if beside_twin.any() else ROUNDS, weighted=False)
+    to_twin = np.linalg.norm(bins.signed(2 * centres, bands.shape), axis=1)
+    rounds = TWIN_ROUNDS if (to_twin < TWIN_REACH).any() else ROUNDS
+
+    def fitted_from(starts: Array) -> SteadyWaves:
+        unknown = SteadyWaves(bands, starts, np.zeros(len(starts), complex))
+        return unknown.fitted(seen, rounds, weighted=False)
+
+    fits = [fitted_from(centres)]
+    if (merged := to_twin < ASIDE).any():
+        for aside in ASIDE * np.eye(2)[np.array(bands.shape) >= SHORTEST]:
+            fits.append(fitted_from(centres + merged[:, None] * aside))
+    return min(fits, key=lambda waves: float(power_of(seen - waves.views).sum()))
 
 
 def _carriers_and_slopes(axis: Axis, frequencies: Array) -> Array:

@@ -63,9 +63,9 @@ def caution(cycles: ArrayLike) -> Array:
 
 def block_means(values: Array, counts: Sequence[int]) -> Array:
     """The means over a grid of nearly equal blocks, `counts` of them along the last two axes."""
-    down, across = map(_averaging, values.shape[-2:], counts)
-    means: Array = down @ (values @ across.T)
-    return means
+    rows, columns = values.shape[-2:]
+    means: Array = values @ _averaging(columns, counts[1]).T
+    return means if counts[0] == rows else _averaging(rows, counts[0]) @ means
 
 
 @lru_cache(maxsize=32)

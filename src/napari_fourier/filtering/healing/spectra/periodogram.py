@@ -28,11 +28,14 @@ SIDEBAND_SHARE = 0.25
 TWIN_ROUNDING = 1e-4
 #: Noise passes the height of chance one time in this many.
 RARITY = 50
+#: With fewer pixels, healing is mostly the interpreter's work, and a second thread only slows it.
+THREADED_FROM = 1 << 19
 
 
 def transform(pixels: Array) -> Array:
     """The half spectrum, scaled so that a wave of amplitude 2 on one bin has height 1."""
-    half: Array = fft.rfft2(pixels, norm="forward", workers=workers())
+    threads = workers() if pixels.size >= THREADED_FROM else 1
+    half: Array = fft.rfft2(pixels, norm="forward", workers=threads)
     return half
 
 
