@@ -54,6 +54,7 @@ MOVED = {
     "filtering.healing.pipeline": [
         "filtering.healing.old_names",
         "filtering.healing.ripples.removal",
+        "filtering.healing.ripples.picking",
     ],
     "filtering.healing.survey": [
         "filtering.healing.spectra.periodogram",

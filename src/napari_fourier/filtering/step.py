@@ -33,8 +33,8 @@ class Step:
     parameters: ClassVar[dict[str, Parameter]] = {}
     #: Whether holes come back as they were. Not so for a result that is no longer an image.
     keeps_holes: ClassVar[bool] = True
-    #: Planes with fewer pixels run one by one, since threads would only wait for the interpreter.
-    threaded_from: ClassVar[int] = 1 << 14
+    #: Planes with fewer pixels run one by one. For a step that is mostly the interpreter's work.
+    threaded_from: ClassVar[int] = 0
 
     def __init_subclass__(
         cls,

@@ -18,8 +18,8 @@ from .job import Job, Watcher
 from .layout import Index, Layout, convert
 from .overflow import guarded, warn_if_not_finite
 
-#: Planes with fewer pixels than this may run side by side.
-LARGE_PLANE = 1 << 21
+#: Planes with this many pixels run side by side. Tiny ones would only wait for the interpreter.
+SMALL_PLANES = range(1 << 14, 1 << 21)
 #: A filter shares out its own transforms, which is better for fewer planes than this.
 FEWEST_PLANES = 4
 
@@ -128,7 +128,8 @@ def _core_each(job: Job, count: int) -> bool:
     """Small transforms use the cores poorly, so small planes get a core each."""
     if count == 1:
         return False
-    small = job.step.threaded_from <= math.prod(job.frame.shape) < LARGE_PLANE
+    pixels = math.prod(job.frame.shape)
+    small = pixels in SMALL_PLANES and pixels >= job.step.threaded_from
     enough = count >= FEWEST_PLANES or not isinstance(job.step, Filter)
     return small and enough and not has_own_backend()
 
