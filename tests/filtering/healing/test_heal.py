@@ -1,11 +1,15 @@
+import gc
+
 import numpy as np
 import pytest
 from scipy import ndimage
 from skimage import data
 
 import napari_fourier as nf
+from napari_fourier import samples
 from napari_fourier.filtering.engine import Watcher, plan, run
 from napari_fourier.filtering.healing.ripples import removal
+from napari_fourier.filtering.healing.spectra.standard import StandardPlane
 from napari_fourier.filtering.plane import Memo
 
 F = (0.1137, 0.2093)
@@ -228,3 +232,19 @@ def test_a_halftone_keeps_its_greys(clean, make):
 def test_a_mask_of_the_wrong_shape_is_refused(clean):
     with pytest.raises(ValueError, match=r"mask's shape is \(4, 4\)"):
         healed(clean, np.ones((4, 4)))
+
+
+@pytest.mark.parametrize("sample", [samples.line_jitter, samples.mosaic, samples.halftone])
+def test_a_plane_s_working_copies_go_without_the_garbage_collector(sample):
+    def alive():
+        return sum(type(each) is StandardPlane for each in gc.get_objects())
+
+    image = sample()[0][0]
+    gc.collect()
+    gc.disable()
+    try:
+        before = alive()
+        nf.remove_periodic_noise(image)
+        assert alive() == before
+    finally:
+        gc.enable()

@@ -96,9 +96,8 @@ def clues(plane: StandardPlane) -> Iterator[Clue]:
             beside = summit + line_of_bins(np.arange(-BESIDE, BESIDE), 0, axis)
             values = bins.read(plane.half, plane.shape[1], beside[:, 0], beside[:, 1])
             if not scan_lines.is_steady(fft.ifft(values)):
-                yield Clue(
-                    ("burst", axis, *summit), summit[None], partial(_fit, plane, axis, summit)
-                )
+                fit = partial(_fit, axis=axis, summit=summit)
+                yield Clue(("burst", axis, *summit), summit[None], fit)
 
 
 def _fit(plane: StandardPlane, axis: int, summit: Array) -> Pattern | None:

@@ -65,7 +65,7 @@ def _clues(plane: StandardPlane, blobs: list[Blob]) -> Iterator[Clue]:
         yield Clue(
             ("fringes", centres.tobytes()),
             np.vstack([centres, summits]),
-            partial(_fit, plane, group),
+            partial(_fit, blobs=group),
         )
 
 

@@ -56,7 +56,7 @@ def clues(plane: StandardPlane) -> Iterator[Clue]:
         first, second = (complex(*blob.summit / plane.shape) for blob in pair)
         if min(abs(first / second - turn) for turn in (1j, -1j)) < SQUARENESS:
             summits = np.array([blob.summit for blob in pair])
-            yield Clue("halftone", summits, partial(_fit, plane, summits))
+            yield Clue("halftone", summits, partial(_fit, summits=summits))
 
 
 def _fit(plane: StandardPlane, summits: Array) -> Pattern | None:

@@ -69,7 +69,7 @@ def clues(plane: StandardPlane) -> Iterator[Clue]:
             continue
         for cycles in _high_lines(plane, axis):
             line = line_of_bins(np.arange(count), cycles, axis)
-            yield Clue(("jitter", axis, cycles), line, partial(_fit, plane, axis, cycles))
+            yield Clue(("jitter", axis, cycles), line, partial(_fit, axis=axis, start=cycles))
 
 
 def _high_lines(plane: StandardPlane, axis: int) -> list[int]:

@@ -67,12 +67,11 @@ def clues(plane: StandardPlane) -> Iterator[Clue]:
         return
     tiles = []
     for axis in (0, 1):
-        if (
-            count := _tiles_at_a_glance(plane.logarithm(_sampled(plane.pixels, axis, GLANCE)))
-        ) is None:
+        lines = plane.logarithm(_sampled(plane.pixels, axis, GLANCE))
+        if (count := _tiles_at_a_glance(lines)) is None:
             return
         tiles.append(count)
-    yield Clue("mosaic", np.diag(tiles), partial(_fit, plane, tiles))
+    yield Clue("mosaic", np.diag(tiles), partial(_fit, tiles=tiles))
 
 
 def _sampled(values: Array, axis: int, count: int) -> Array:

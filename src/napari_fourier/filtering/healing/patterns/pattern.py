@@ -43,7 +43,8 @@ class Clue:
     name: Hashable
     #: The signed (row, column) bins that a painting must touch.
     bins: Array
-    fit: Callable[[], Pattern | None]
+    #: It is given the plane. Holding that would make a cycle, which would keep its memory.
+    fit: Callable[[StandardPlane], Pattern | None]
 
 
 def left_of(plane: StandardPlane, picture: Array) -> StandardPlane:

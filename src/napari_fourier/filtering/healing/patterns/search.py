@@ -94,7 +94,8 @@ def _first_to_take(
     """The first pattern to be taken, if any; and those that were found before it."""
     passed_over: list[Peak] = []
     for clue in clues:
-        pattern = clue.fit() if clue.name is None else plane.remember(clue.name, clue.fit)
+        fit = partial(clue.fit, plane)
+        pattern = fit() if clue.name is None else plane.remember(clue.name, fit)
         if pattern is None or not pattern.doubt <= MOST_DOUBT or ran_away(pattern.rest.pixels):
             continue
         if take(pattern):
