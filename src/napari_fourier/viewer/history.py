@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from napari.layers import Image
+from napari.layers import Image, Layer
 
 from ..files.recipes import Recipe
 from .roles import finest, notes
 
-#: The metadata of a layer that the command opened: its file's path, and its channel there.
+#: The metadata that gives a layer's file, and its channel there if that is known.
 FILE_KEY = "fourier_file"
 #: How many pixels along each axis go into a fingerprint.
 FINGERPRINT_SIDE = 12
@@ -75,10 +75,21 @@ class Original:
 
     @classmethod
     def of(cls, layer: Image) -> Self:
-        path, channel = layer.metadata.get(FILE_KEY) or (layer.source.path, None)
+        path, channel = layer.metadata.get(FILE_KEY) or (_opened_from(layer), None)
         low, high = layer.contrast_limits
-        file = Path(path) if path else None
+        file = Path(path).absolute() if path else None
         return cls(layer.unique_id, layer.name, finest(layer), (low, high), file, channel)
+
+    def mark(self, layer: Image) -> None:
+        """Name the file in a layer's metadata, since that reaches writers and split layers."""
+        if self.path is not None:
+            layer.metadata[FILE_KEY] = str(self.path), self.channel
+
+
+def _opened_from(layer: Layer) -> str | None:
+    """The file that napari read for a layer, or for the one that it duplicates."""
+    parent = layer.source.parent() if layer.source.parent else None
+    return layer.source.path or (None if parent is None else _opened_from(parent))
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,6 +102,7 @@ class Change:
             contrast_limits=limits,
             **contrast.look_of(layer) | on_image(layer),
         )
+        old.original.mark(made)
         contrast.set_limits(made, limits)
         mend_thumbnail(made)
         # Just above its source, a channel keeps its place in the composite.

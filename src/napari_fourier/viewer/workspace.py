@@ -12,9 +12,9 @@ from .canvas.framing import Framing
 from .canvas.stacking import hide_other_images, restack
 from .choosing import chosen_layers
 from .computing.snapshot import Snapshot
-from .history import History
+from .history import History, Original
 from .lifetime import Scope
-from .roles import finest, is_helper, notes, select
+from .roles import finest, images, is_helper, notes, select
 from .workarounds.false_warnings import units_told_once
 from .workarounds.world_units import world_units
 from .working_image import WorkingImage, obstacle
@@ -121,6 +121,8 @@ class Workspace(Scope):
         """Catch up with the viewer now, rather than when the event loop next turns."""
         if self.closed or self.front is None:
             return
+        for layer in images(self.viewer):
+            Original.of(layer).mark(layer)
         self._choose()
         if self._situation() != self._made_for:
             selected = list(filter(is_helper, self.viewer.layers.selection))

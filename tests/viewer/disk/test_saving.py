@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import tifffile
-from driving import applied, finest, layer, open_panel, preview
+from driving import answer_dialog, applied, finest, layer, open_panel, preview
 from napari.layers import Image as ImageLayer
 from napari.utils.notifications import notification_manager
 from PIL import Image
-from reference import close, defined, lowpass, noise
+from qtpy.QtCore import Qt
+from reference import close, defined, lowpass, noise, rms
 
 from napari_fourier.files.formats import read_image, write_image
 from napari_fourier.files.image import ImageFile
@@ -123,3 +124,11 @@ def test_saving_without_the_previewed_step_is_said(viewer, rippled, tmp_path):
         assert ("press Apply first" in notification_manager.records[-1].message) == lacks
         applied(viewer, panel)
     close(tifffile.imread(tmp_path / "after.tif"), defined(rippled.data, lowpass(1 / 12)))
+
+
+def test_control_s_while_painting_saves_the_picture(viewer, painter, mouse, photo, tmp_path):
+    mouse.click(layer(viewer, "notches"), (64 + 24, 80 + 30))
+    assert viewer.layers.selection.active is layer(viewer, "notches")
+    answer_dialog(tmp_path / "clean.tif")
+    mouse.key(Qt.Key.Key_S, Qt.KeyboardModifier.ControlModifier)
+    assert rms(tifffile.imread(tmp_path / "clean.tif") - photo) < 1

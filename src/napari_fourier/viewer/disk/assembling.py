@@ -16,6 +16,8 @@ from .headers import axes_in_layer, channel_axis, header_of
 
 #: Axis labels that name a file's axis, beside its own letter.
 _LETTERS = {"time": "T", "channel": "C", "depth": "Z"} | {a.lower(): a for a in "TZC"}
+#: What a file says that also holds for a part of it.
+_OF_PARTS = "sizes", "unit", "origin", "interval", "nodata", "bar_rows", "measure"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,39 +49,63 @@ class Channel:
 
 def assemble(channels: Sequence[Channel]) -> tuple[ImageFile, list[str]]:
     """The image to write, and what the user should know of it."""
-    first = channels[0]
     if len({(channel.data.shape, channel.state["rgb"]) for channel in channels}) > 1:
         raise ValueError("These layers differ in shape, so they cannot be one file's channels.")
+    header, said = header_of(channels[0].history.original), []
+    ordered = _in_files_order(channels, header)
+    channels = ordered or channels
+    first = channels[0]
     original, rgb = first.history.original, bool(first.state["rgb"])
-    header, said = header_of(original), []
     if original.path is not None and header is None:
-        said.append(f"{original.path.name} could not be read for its axes and header.")
+        said.append(
+            f"{original.path.name} is unreadable or of another shape, so its header is lost."
+        )
     letters = axes_in_layer(header, original) if header else None
     letters = letters or _letters(first.state["axis_labels"], first.state["units"], rgb)
     sizes, unit, origin = _calibration(first.state, letters)
     data, axes = first.data, letters
     if len(channels) > 1:
-        data, axes = _stacked(channels, letters, header)
-    image = _like(header, data, axes, rgb)
-    if header is not None and image.data.shape != header.data.shape and header.extras:
-        said.append(
-            f"This is only part of its file, so it does not keep {', '.join(header.extras)}."
-        )
+        letter = channel_axis(header) if header and ordered else None
+        data, axes = _stacked(channels, letters, letter or "C")
+    if header is None:
+        image = ImageFile(data, axes, rgb, alpha=rgb and data.shape[-1] == 4)
+    elif sorted(axes) == sorted(header.axes) and (ordered or len(channels) == 1):
+        image = _as_whole(header, data, axes)
+    else:
+        image = ImageFile(data, axes, rgb, **{name: getattr(header, name) for name in _OF_PARTS})
+        if header.extras:
+            lost = ", ".join(header.extras)
+            said.append(f"This may be only part of its file, so it does not keep {lost}.")
     # A unit that napari does not know leaves the layer with the file's numbers, and no name.
     as_in_file = unit == UNNAMED and image.unit and sizes.get("X") == image.sizes["X"]
     if unit is not None and not as_in_file:
         image = replace(image, sizes=sizes, unit=unit, origin=origin)
     if len(channels) > 1 and "C" in axes:
-        names = image.channel_names or tuple(x.history.original.name for x in channels)
+        names = image.channel_names or tuple(channel.state["name"] for channel in channels)
         colours = tuple(channel.colour for channel in channels)
         image = replace(image, channel_names=names, channel_colours=colours)
+    if original.path is None and image.unit is None:
+        said.append("It has no pixel size, and its layer names no file that could give one.")
     recipe = first.history.recipe
     if any(channel.history.recipe != recipe for channel in channels):
         said.append("The channels had different steps, so no recipe was recorded.")
     elif recipe.stages:
         source = original.path.name if original.path else None
         return replace(image, recipe=recipe.to_json().strip(), source=source), said
+    elif header is not None and header.recipe:  # the pixels may have been edited since
+        said.append("The recipe that its file records was not copied.")
     return replace(image, recipe=None), said
+
+
+def _in_files_order(channels: Sequence[Channel], header: ImageFile | None) -> list[Channel]:
+    """The channels as their file has them. Empty unless they are all of its channels, once each."""
+    letter = channel_axis(header) if header else None
+    if header is None or letter is None:
+        return []
+    by_place = {(x.history.original.path, x.history.original.channel): x for x in channels}
+    places = [(channels[0].history.original.path, n) for n in range(header.length(letter))]
+    complete = len(channels) == len(places) and set(places) == set(by_place)
+    return [by_place[place] for place in places] if complete else []
 
 
 def _letters(labels: Sequence[str], units: Sequence[object], rgb: bool) -> str:
@@ -112,10 +138,7 @@ def _calibration(
     return sizes, unit, {a: float(start) * factors[a] for a, _, start in spatial if start}
 
 
-def _stacked(
-    channels: Sequence[Channel], letters: str, header: ImageFile | None
-) -> tuple[Any, str]:
-    letter = (channel_axis(header) if header else None) or "C"
+def _stacked(channels: Sequence[Channel], letters: str, letter: str) -> tuple[Any, str]:
     if letter in letters or "C" in letters:
         raise ValueError("Each of these layers has channels of its own. Save them one at a time.")
     place = letters.index("Y")
@@ -123,13 +146,8 @@ def _stacked(
     return data, letters[:place] + letter + letters[place:]
 
 
-def _like(header: ImageFile | None, data: Any, axes: str, rgb: bool) -> ImageFile:
-    """The data in its file's layout and with all its metadata, or with what still holds."""
-    if header is None:
-        return ImageFile(data, axes, rgb, alpha=rgb and data.shape[-1] == 4)
-    if sorted(axes) == sorted(header.axes) and axes != header.axes:
-        data, axes = data.transpose([axes.index(a) for a in header.axes]), header.axes
-    if (axes, data.shape) == (header.axes, header.data.shape):
-        return replace(header, data=data, notes=())
-    kept = "sizes", "unit", "origin", "interval", "nodata", "bar_rows", "measure"
-    return ImageFile(data, axes, rgb, **{name: getattr(header, name) for name in kept})
+def _as_whole(header: ImageFile, data: Any, axes: str) -> ImageFile:
+    """The data in its file's layout, and with all its metadata."""
+    if axes != header.axes:
+        data = data.transpose([axes.index(letter) for letter in header.axes])
+    return replace(header, data=data, notes=())

@@ -23,17 +23,24 @@ def header_of(original: Original) -> ImageFile | None:
 
 
 def axes_in_layer(header: ImageFile, original: Original) -> str | None:
-    """The file's letter for each axis of the layer's data, or None if the shapes disagree."""
+    """The file's letter for each axis of the layer's data, or None if its shape does not tell."""
     lengths = list(zip(header.axes, header.data.shape, strict=True))
     if original.channel is not None:
         lengths = [pair for pair in lengths if pair[0] != channel_axis(header)]
     layouts = [lengths]
     if lengths[-1][0] == "S":  # napari's reader leaves planar colours before the rows
         layouts.append([*lengths[:-3], lengths[-1], *lengths[-3:-1]])
-    for layout in layouts:
-        if tuple(n for _, n in layout) == tuple(original.data.shape):
-            return "".join(letter for letter, _ in layout)
-    return None
+    # A layer that was split or projected lacks one axis.
+    parts = [lengths[:i] + lengths[i + 1 :] for i, (a, _) in enumerate(lengths) if a not in "YX"]
+
+    def fitting(candidates: list[list[tuple[str, int]]]) -> list[str]:
+        fit = (x for x in candidates if tuple(n for _, n in x) == tuple(original.data.shape))
+        return ["".join(letter for letter, _ in layout) for layout in fit]
+
+    if whole := fitting(layouts):
+        return whole[0]
+    part = set(fitting(parts))
+    return part.pop() if len(part) == 1 else None
 
 
 def channel_axis(header: ImageFile) -> str | None:

@@ -13,12 +13,13 @@ from ...viewer.disk.saving import save, usual_suffix
 from ...viewer.history import Entry
 from ...viewer.lifetime import Scope
 from ...viewer.results import Change, Filtered
-from ...viewer.roles import images
+from ...viewer.roles import images, is_helper, notes
 from ...viewer.working_image import WorkingImage
 from ...viewer.workspace import Workspace
 from ..controls.dialogs import ask_to_save
 from ..controls.manners import Manners
 from ..controls.parts import Box, Menu, Note, button, row
+from ..controls.save_key import SaveKey
 from ..controls.scroller import Scroller
 from ..controls.task import Task
 from ..docks import WIDTH, Docking, open_dock
@@ -86,6 +87,7 @@ class Panel(Box):
         self.native.layout().insertWidget(len(top), self.scroller)
         self.native.layout().insertStretch(len(top) + 1)
         self.docking = Docking(self.viewer, self, self.life)
+        self._save_key = SaveKey(self._only_tools_selected, self.life.later(self._ask_save).start)
 
     def start(self) -> None:
         Manners(self.native)
@@ -229,6 +231,7 @@ class Panel(Box):
 
     def on_docked(self, window: QMainWindow) -> None:
         first = not self._others()
+        self._save_key.watch(window)
         if self.workspace.front is self:
             self.come_forward()
         elif self.docking.dock is not None:
@@ -246,8 +249,14 @@ class Panel(Box):
     def _channels(self) -> list[Channel]:
         return [Channel.of(*layer.as_layer_data_tuple()[:2]) for layer in self.workspace.layers]
 
+    def _only_tools_selected(self) -> bool:
+        """Such as the painting, which is selected so that it gets the mouse."""
+        selected = self.viewer.layers.selection
+        tools = all(is_helper(x) and notes(x)["role"] != "spectrum" for x in selected)
+        return self.image is not None and tools
+
     def _ask_save(self) -> None:
-        if self.image is None:
+        if self.image is None or self.task.running:
             return
         original = self.image.histories[0].original
         folder = original.path.parent if original.path else None
