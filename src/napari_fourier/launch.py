@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from . import samples
-from .files.formats import read_images
 from .filtering.analysis.measure import grey
 from .filtering.analysis.spectrum import spectrum
 from .filtering.healing import remove_periodic_noise
@@ -53,7 +52,7 @@ def open_window(files: list[list[LayerData]]) -> Any:
     import napari
     from qtpy.QtGui import QGuiApplication
 
-    from .viewer.roles import select
+    from .viewer.disk.opening import add_layers
     from .widgets.docks import open_dock
     from .widgets.panels.paint import PaintPanel
 
@@ -61,8 +60,7 @@ def open_window(files: list[list[LayerData]]) -> Any:
     if (screen := QGuiApplication.primaryScreen()) is not None:
         room = screen.availableGeometry()
         viewer.window.resize(min(room.width(), WIDEST), min(room.height(), TALLEST))
-    added = [[viewer.add_image(data, **options) for data, options in file] for file in files]
-    select(viewer, [layer for layer in added[0] if layer.visible])
+    add_layers(viewer, files)
     open_dock(viewer, PaintPanel, PaintPanel.title)
     return viewer
 
@@ -72,12 +70,12 @@ def _set_variables() -> set[str]:
 
 
 def _images_in(path: Path) -> list[list[LayerData]]:
-    from .viewer.disk.opening import layers_of
+    from .viewer.disk.opening import read_layers
 
-    images = read_images(path)
-    for note in images[0].notes:
-        print(f"{path.name}: {note}")
-    return [layers_of(image, path) for image in images]
+    images, notes = read_layers(path)
+    for note in notes:
+        print(note)
+    return images
 
 
 def _write_picture(data: Any, rgb: bool) -> Path:

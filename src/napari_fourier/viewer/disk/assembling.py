@@ -81,7 +81,7 @@ def assemble(channels: Sequence[Channel]) -> tuple[ImageFile, list[str]]:
     if unit is not None and not as_in_file:
         image = replace(image, sizes=sizes, unit=unit, origin=origin)
     if len(channels) > 1 and "C" in axes:
-        names = image.channel_names or tuple(channel.state["name"] for channel in channels)
+        names = image.channel_names if ordered else tuple(x.state["name"] for x in channels)
         colours = tuple(channel.colour for channel in channels)
         image = replace(image, channel_names=names, channel_colours=colours)
     if original.path is None and image.unit is None:

@@ -13,13 +13,15 @@ from ..history import Original
 
 def header_of(original: Original) -> ImageFile | None:
     """The file without its pixels. None if it cannot be read, or no longer fits the image."""
-    if original.path is None:
-        return None
+    header = header_at(original.path) if original.path else None
+    return header if header and axes_in_layer(header, original) else None
+
+
+def header_at(path: Path) -> ImageFile | None:
     try:
-        header = _read_header(original.path, original.path.stat().st_mtime_ns)
+        return _read_header(path, path.stat().st_mtime_ns)
     except (OSError, ValueError):
         return None
-    return header if axes_in_layer(header, original) else None
 
 
 def axes_in_layer(header: ImageFile, original: Original) -> str | None:

@@ -5,12 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from napari.components import ViewerModel
 
 from ...files import holes
+from ...files.formats import read_images
 from ...files.image import ImageFile
 from ...filtering.engine.memory import available
 from ...filtering.units import LENGTHS
 from ..history import FILE_KEY
+from ..roles import select
 from .headers import channel_axis
 
 #: For channels whose file gives them no colour.
@@ -22,9 +25,26 @@ MOST_LOADED = 500_000_000
 #: Contrast limits come from this many rows and columns at most.
 LOOKED_AT = 4096
 
+#: The data and the options of `add_image`.
+LayerData = tuple[Any, dict[str, Any]]
 
-def layers_of(file: ImageFile, path: Path) -> list[tuple[Any, dict[str, Any]]]:
-    """The data and the options of `add_image` for each layer."""
+
+def read_layers(path: Path) -> tuple[list[list[LayerData]], list[str]]:
+    """The layers of each image in a file, and what the user should know of how it was read."""
+    images = read_images(path)
+    notes = [f"{path.name}: {note}" for note in images[0].notes]
+    return [layers_of(image, path) for image in images], notes
+
+
+def add_layers(viewer: ViewerModel, images: list[list[LayerData]]) -> None:
+    """Add them all, and select the first image."""
+    added: list[list[Any]] = [
+        [viewer.add_image(data, **options) for data, options in image] for image in images
+    ]
+    select(viewer, [layer for layer in added[0] if layer.visible])
+
+
+def layers_of(file: ImageFile, path: Path) -> list[LayerData]:
     if file.data.nbytes <= min(MOST_LOADED, available() / 10):
         file = replace(file, data=np.asarray(file.data))
     name = path.name.removesuffix(path.suffix).removesuffix(".ome")

@@ -61,7 +61,7 @@ def save(
         image = _rounded(image, own, said)
     # ImageJ cannot open a TIFF of interleaved floats, and does not read OME's sizes by itself.
     plain_tiff = suffix.startswith(".tif") and not path.stem.lower().endswith(".ome")
-    unopenable = image.rgb and image.data.dtype.kind == "f"
+    unopenable = (image.rgb or image.alpha) and image.data.dtype.kind == "f"
     needs_header = not image.extras and (image.unit or image.data.ndim - image.rgb > 2)
     imagej = plain_tiff and bool(unopenable or needs_header)
     try:

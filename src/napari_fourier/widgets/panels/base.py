@@ -9,6 +9,7 @@ from napari.viewer import Viewer
 from qtpy.QtWidgets import QMainWindow, QSizePolicy
 
 from ...viewer.disk.assembling import Channel
+from ...viewer.disk.opening import LayerData, add_layers, read_layers
 from ...viewer.disk.saving import save, usual_suffix
 from ...viewer.history import Entry
 from ...viewer.lifetime import Scope
@@ -16,7 +17,7 @@ from ...viewer.results import Change, Filtered
 from ...viewer.roles import images, is_helper, notes
 from ...viewer.working_image import WorkingImage
 from ...viewer.workspace import Workspace
-from ..controls.dialogs import ask_to_save
+from ..controls.dialogs import ask_to_open, ask_to_save
 from ..controls.manners import Manners
 from ..controls.parts import Box, Menu, Note, button, row
 from ..controls.save_key import SaveKey
@@ -24,6 +25,7 @@ from ..controls.scroller import Scroller
 from ..controls.task import Task
 from ..docks import WIDTH, Docking, open_dock
 from ..forms.wording import counted
+from ..sections.reopen_offer import ReopenOffer
 from ..sections.size_entry import SizeOffer
 from ..sections.steps import StepList
 
@@ -71,14 +73,18 @@ class Panel(Box):
         self.chooser.native.setMaxVisibleItems(len(TITLES))
         self.picker = Menu({}, "The image to work on. It follows the selected layer.")
         self.welcome = Box(
-            Note("Open an image with File > Open, drop one on the canvas, or start with a sample."),
-            button("Open a sample", self.open_sample, "Add an image to try this panel on."),
+            Note("Open an image, drop one on the canvas, or start with a sample."),
+            row(
+                button("Open a file…", self._ask_open, "With its pixel size and its channels."),
+                button("Open a sample", self.open_sample, "Add an image to try this panel on."),
+            ),
         )
+        self.misread = ReopenOffer(self.workspace, self.open_file)
         self.notice, self.offer, self.message = Note(), SizeOffer(self.workspace), Note()
         self.body, self.steps, self.footer = Box(), StepList(), Box()
         self.save_button = button("Save…", self._ask_save, "Save the image as it is shown.")
         self.task = Task(self.life, self.message, self.save_button)
-        top = row(self.chooser, self.picker), self.welcome, self.notice, self.offer
+        top = row(self.chooser, self.picker), self.misread, self.welcome, self.notice, self.offer
         super().__init__(*top, self.body, self.steps, self.message, self.footer, self.task)
         self.margins = (6, 4, 6, 6)
         self.native.setMinimumWidth(WIDTH - 12)
@@ -142,6 +148,7 @@ class Panel(Box):
         several = {tuple(working): counted(len(working), "layer")} if len(working) > 1 else {}
         self.picker.offer(several | layers, next(iter(several or working), None))
         self.on_layers(layers)
+        self.misread.refresh()
         self.welcome.visible, self.task.visible = not layers, bool(layers)
         self.footer.visible = bool(layers)
         self.scroller.setVisible(bool(layers) or not self.needs_image)
@@ -183,6 +190,14 @@ class Panel(Box):
     def open_sample(self) -> None:
         self.viewer.open_sample("napari-fourier", self.sample)
         self.workspace.sync()
+
+    def open_file(self, path: Path) -> None:
+        def show(read: tuple[list[list[LayerData]], list[str]]) -> None:
+            with self.workspace.rearranging():
+                add_layers(self.viewer, read[0])
+            self.message.say(" ".join(read[1]))
+
+        self.task.run(lambda _: read_layers(path), show)
 
     def reopen(self, number: int) -> None:
         if self.image is None or not (entries := self.image.entries):
@@ -254,6 +269,10 @@ class Panel(Box):
         selected = self.viewer.layers.selection
         tools = all(is_helper(x) and notes(x)["role"] != "spectrum" for x in selected)
         return self.image is not None and tools
+
+    def _ask_open(self) -> None:
+        if path := ask_to_open(self, "Open an image", "All files (*)"):
+            self.open_file(path)
 
     def _ask_save(self) -> None:
         if self.image is None or self.task.running:

@@ -46,7 +46,7 @@ def write(image: ImageFile, draft: Draft) -> set[str]:
     else:
         options, kept = _plain_options(image, layout)
     if trouble := imagej.trouble(image):
-        draft.notes.append(f"{trouble} Choose the format imagej for a file that it opens.")
+        draft.notes.append(f"{trouble} In a batch, the format imagej gives a file that it opens.")
     extra, kept_in_tags = tags.for_result(image, draft.record)
     options |= _colour_options(image, layout)
     options["extratags"] = [*extra, *options.pop("imagej", ()), *options["extratags"]]
