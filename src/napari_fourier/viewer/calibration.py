@@ -31,12 +31,12 @@ def calibrate(workspace: Workspace, sizes: Sizes) -> None:
     working = workspace.layers
     lead = working[0]
     originals = [History.of(layer).original for layer in working]
-    keys, paths = {x.key for x in originals}, {x.path for x in originals} - {None}
+    keys, in_files = {x.key for x in originals}, {x.image for x in originals if x.path}
     changes = {axis: size / abs(lead.scale[axis]) for axis, (size, _) in sizes.items()}
     family = []
     for layer in images(workspace.viewer):
         original = History.of(layer).original
-        channel = original.path in paths and alike(layer, lead)
+        channel = original.image in in_files and alike(layer, lead)
         if original.key in keys or channel or is_figure_of(layer, lead):
             family.append(layer)
     with workspace.rearranging():

@@ -11,7 +11,7 @@ from napari.layers import Image, Layer
 from ..files.recipes import Recipe
 from .roles import finest, notes
 
-#: The metadata that gives a layer's file, and its channel there if that is known.
+#: The metadata that gives a layer's `Original.path`, `channel` and `series`.
 FILE_KEY = "fourier_file"
 #: How many pixels along each axis go into a fingerprint.
 FINGERPRINT_SIDE = 12
@@ -72,18 +72,25 @@ class Original:
     path: Path | None = None
     #: Which of the file's channels it is, if it is only one of them.
     channel: int | None = None
+    #: Which of the file's images it is, such as the positions of a stage.
+    series: int = 0
 
     @classmethod
     def of(cls, layer: Image) -> Self:
-        path, channel = layer.metadata.get(FILE_KEY) or (_opened_from(layer), None)
+        path, channel, series = layer.metadata.get(FILE_KEY) or (_opened_from(layer), None, 0)
         low, high = layer.contrast_limits
         file = Path(path).absolute() if path else None
-        return cls(layer.unique_id, layer.name, finest(layer), (low, high), file, channel)
+        return cls(layer.unique_id, layer.name, finest(layer), (low, high), file, channel, series)
+
+    @property
+    def image(self) -> tuple[Path | None, int]:
+        """The same for all channels of one image."""
+        return self.path, self.series
 
     def mark(self, layer: Image) -> None:
         """Name the file in a layer's metadata, since that reaches writers and split layers."""
         if self.path is not None:
-            layer.metadata[FILE_KEY] = str(self.path), self.channel
+            layer.metadata[FILE_KEY] = str(self.path), self.channel, self.series
 
 
 def _opened_from(layer: Layer) -> str | None:

@@ -7,11 +7,13 @@ import pytest
 import tifffile
 from app_model import Application
 from driving import applied, front, open_panel, press, select, settle
+from napari.layers import Image
 from napari.utils.notifications import notification_manager
 from reference import close, defined, lowpass, noise
 
 import napari_fourier as nf
 from napari_fourier.files.formats import read_image, write_image
+from napari_fourier.viewer.disk.assembling import Channel, assemble
 from napari_fourier.viewer.disk.opening import layers_of
 
 PIXELS = (noise((2, 3, 20, 24)) * np.reshape([1, 10], (2, 1, 1, 1))).astype(np.uint16)
@@ -142,3 +144,26 @@ def test_a_recipe_that_is_left_behind_is_said(viewer, path):
     open_panel(viewer, "Spectrum")
     file, _, said = saved(viewer, path)
     assert (file.recipe, "recipe that its file records was not copied" in said) == (None, True)
+
+
+def test_each_position_of_a_file_is_shown_alone_and_keeps_its_own_header(viewer, tmp_path):
+    path, names = tmp_path / "wells.ome.tif", [("DAPI", "GFP"), ("Hoechst", "RFP")]
+    with tifffile.TiffWriter(path) as file:
+        for number, pair in enumerate(names):
+            metadata = {"axes": "CZYX", "Channel": {"Name": pair}}
+            file.write(PIXELS + number, photometric="minisblack", metadata=metadata)
+    panel = open_panel(viewer, "Low-pass")
+    panel.open_file(path)
+    settle()
+    first = list(panel.workspace.layers)
+    select(viewer, viewer.layers["wells #2 Hoechst"], viewer.layers["wells #2 RFP"])
+    assert not any(layer.visible for layer in first)
+    file, pixels, _ = filtered_and_saved(viewer, path)
+    assert file.channel_names == names[1]
+    close(pixels, SMOOTH + 1)
+
+
+def test_layers_of_different_pixel_sizes_are_not_one_file():
+    layers = [Image(PIXELS[0], scale=(1, size, size)) for size in (1e-9, 2e-9)]
+    with pytest.raises(ValueError, match="differ in pixel size"):
+        assemble([Channel.of(*layer.as_layer_data_tuple()[:2]) for layer in layers])

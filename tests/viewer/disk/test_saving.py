@@ -55,7 +55,7 @@ def test_what_a_picture_cannot_hold_is_saved_as_it_is_shown(tmp_path, own, value
 def test_nothing_on_disk_is_lost(tmp_path):
     path, pixels = tmp_path / "raw.tif", noise((8, 8))
     tifffile.imwrite(path, pixels)
-    channels = result_of(ImageLayer(pixels, metadata={FILE_KEY: (str(path), None)}), pixels + 1)
+    channels = result_of(ImageLayer(pixels, metadata={FILE_KEY: (str(path), None, 0)}), pixels + 1)
     refusals = {
         "raw.tif": "unfiltered original",
         "raw": "exists",

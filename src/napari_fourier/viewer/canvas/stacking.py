@@ -75,9 +75,9 @@ def _goes_with(image: WorkingImage, layer: Image) -> bool:
     for working, history in zip(image.layers, image.histories, strict=True):
         if history.original.key == original.key:
             return height(layer) < height(working) and not shows_through(working)
-    same_file = original.path == image.histories[0].original.path
+    same_image = original.image == image.histories[0].original.image
     upper = max(layer, image.lead, key=height)
-    return same_file and alike(layer, image.lead) and mixes(upper)
+    return same_image and alike(layer, image.lead) and mixes(upper)
 
 
 def _rank(layer: Layer) -> int:

@@ -36,9 +36,9 @@ class Channel:
         written = metadata.get(KEY, {})
         if written.get("live") and written["role"] == "result":
             raise ValueError("A preview is only one plane. Press Apply, and save its result.")
-        path, number = metadata.get(FILE_KEY, (None, None))
+        path, *part = metadata.get(FILE_KEY, (None, None, 0))
         file = Path(path) if path else None
-        original = Original(None, state["name"], data, state["contrast_limits"], file, number)
+        original = Original(None, state["name"], data, state["contrast_limits"], file, *part)
         return cls(data, state, History.recorded(written, data) or History(original))
 
     @property
@@ -49,41 +49,25 @@ class Channel:
 
 def assemble(channels: Sequence[Channel]) -> tuple[ImageFile, list[str]]:
     """The image to write, and what the user should know of it."""
+    first = channels[0]
     if len({(channel.data.shape, channel.state["rgb"]) for channel in channels}) > 1:
         raise ValueError("These layers differ in shape, so they cannot be one file's channels.")
-    header, said = header_of(channels[0].history.original), []
-    ordered = _in_files_order(channels, header)
-    channels = ordered or channels
-    first = channels[0]
-    original, rgb = first.history.original, bool(first.state["rgb"])
+    if not all(np.allclose(x.state["scale"], first.state["scale"], atol=0) for x in channels):
+        raise ValueError("These layers differ in pixel size. Save them one at a time.")
+    original, said = first.history.original, list[str]()
+    header = header_of(original)
     if original.path is not None and header is None:
-        said.append(
-            f"{original.path.name} is unreadable or of another shape, so its header is lost."
-        )
+        name = original.path.name
+        said.append(f"{name} is unreadable or of another shape, so its header is lost.")
     letters = axes_in_layer(header, original) if header else None
-    letters = letters or _letters(first.state["axis_labels"], first.state["units"], rgb)
-    sizes, unit, origin = _calibration(first.state, letters)
-    data, axes = first.data, letters
-    if len(channels) > 1:
-        letter = channel_axis(header) if header and ordered else None
-        data, axes = _stacked(channels, letters, letter or "C")
-    if header is None:
-        image = ImageFile(data, axes, rgb, alpha=rgb and data.shape[-1] == 4)
-    elif sorted(axes) == sorted(header.axes) and (ordered or len(channels) == 1):
-        image = _as_whole(header, data, axes)
-    else:
-        image = ImageFile(data, axes, rgb, **{name: getattr(header, name) for name in _OF_PARTS})
-        if header.extras:
-            lost = ", ".join(header.extras)
-            said.append(f"This may be only part of its file, so it does not keep {lost}.")
+    state = first.state
+    letters = letters or _letters(state["axis_labels"], state["units"], state["rgb"])
+    image = _laid_out(channels, letters, header, said)
+    sizes, unit, origin = _calibration(state, letters)
     # A unit that napari does not know leaves the layer with the file's numbers, and no name.
     as_in_file = unit == UNNAMED and image.unit and sizes.get("X") == image.sizes["X"]
     if unit is not None and not as_in_file:
         image = replace(image, sizes=sizes, unit=unit, origin=origin)
-    if len(channels) > 1 and "C" in axes:
-        names = image.channel_names if ordered else tuple(x.state["name"] for x in channels)
-        colours = tuple(channel.colour for channel in channels)
-        image = replace(image, channel_names=names, channel_colours=colours)
     if original.path is None and image.unit is None:
         said.append("It has no pixel size, and its layer names no file that could give one.")
     recipe = first.history.recipe
@@ -97,13 +81,37 @@ def assemble(channels: Sequence[Channel]) -> tuple[ImageFile, list[str]]:
     return replace(image, recipe=None), said
 
 
+def _laid_out(
+    channels: Sequence[Channel], letters: str, header: ImageFile | None, said: list[str]
+) -> ImageFile:
+    """The pixels as one image, with all of their file's header or with what still holds of it."""
+    ordered = _in_files_order(channels, header)
+    channels = ordered or channels
+    data, axes, rgb = channels[0].data, letters, bool(channels[0].state["rgb"])
+    if len(channels) > 1:
+        letter = channel_axis(header) if header and ordered else None
+        data, axes = _stacked(channels, letters, letter or "C")
+    if header is None:
+        image = ImageFile(data, axes, rgb, alpha=rgb and data.shape[-1] == 4)
+    elif sorted(axes) == sorted(header.axes) and (ordered or len(channels) == 1):
+        image = _as_whole(header, data, axes)
+    else:
+        image = ImageFile(data, axes, rgb, **{name: getattr(header, name) for name in _OF_PARTS})
+        if lost := ", ".join(header.extras):
+            said.append(f"This may be only part of its file, so it does not keep {lost}.")
+    if len(channels) == 1 or "C" not in axes:
+        return image
+    names = image.channel_names if ordered else tuple(x.state["name"] for x in channels)
+    return replace(image, channel_names=names, channel_colours=tuple(x.colour for x in channels))
+
+
 def _in_files_order(channels: Sequence[Channel], header: ImageFile | None) -> list[Channel]:
     """The channels as their file has them. Empty unless they are all of its channels, once each."""
     letter = channel_axis(header) if header else None
     if header is None or letter is None:
         return []
-    by_place = {(x.history.original.path, x.history.original.channel): x for x in channels}
-    places = [(channels[0].history.original.path, n) for n in range(header.length(letter))]
+    by_place = {(x.history.original.image, x.history.original.channel): x for x in channels}
+    places = [(channels[0].history.original.image, n) for n in range(header.length(letter))]
     complete = len(channels) == len(places) and set(places) == set(by_place)
     return [by_place[place] for place in places] if complete else []
 

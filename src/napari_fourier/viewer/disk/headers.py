@@ -6,21 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from ...files.formats import read_image
+from ...files.formats import read_images
 from ...files.image import ImageFile
 from ..history import Original
 
 
 def header_of(original: Original) -> ImageFile | None:
     """The file without its pixels. None if it cannot be read, or no longer fits the image."""
-    header = header_at(original.path) if original.path else None
+    header = header_at(original.path, original.series) if original.path else None
     return header if header and axes_in_layer(header, original) else None
 
 
-def header_at(path: Path) -> ImageFile | None:
+def header_at(path: Path, series: int = 0) -> ImageFile | None:
     try:
-        return _read_header(path, path.stat().st_mtime_ns)
-    except (OSError, ValueError):
+        return _read_header(path, series, path.stat().st_mtime_ns)
+    except (OSError, ValueError, IndexError):
         return None
 
 
@@ -53,6 +53,6 @@ def channel_axis(header: ImageFile) -> str | None:
 
 
 @lru_cache(maxsize=32)
-def _read_header(path: Path, changed_at: int) -> ImageFile:
-    file = read_image(path)
+def _read_header(path: Path, series: int, changed_at: int) -> ImageFile:
+    file = read_images(path)[series]
     return replace(file, data=np.broadcast_to(np.zeros((), file.data.dtype), file.data.shape))

@@ -33,7 +33,7 @@ def read_layers(path: Path) -> tuple[list[list[LayerData]], list[str]]:
     """The layers of each image in a file, and what the user should know of how it was read."""
     images = read_images(path)
     notes = [f"{path.name}: {note}" for note in images[0].notes]
-    return [layers_of(image, path) for image in images], notes
+    return [layers_of(image, path, series) for series, image in enumerate(images)], notes
 
 
 def add_layers(viewer: ViewerModel, images: list[list[LayerData]]) -> None:
@@ -44,10 +44,11 @@ def add_layers(viewer: ViewerModel, images: list[list[LayerData]]) -> None:
     select(viewer, [layer for layer in added[0] if layer.visible])
 
 
-def layers_of(file: ImageFile, path: Path) -> list[LayerData]:
+def layers_of(file: ImageFile, path: Path, series: int = 0) -> list[LayerData]:
     if file.data.nbytes <= min(MOST_LOADED, available() / 10):
         file = replace(file, data=np.asarray(file.data))
     name = path.name.removesuffix(path.suffix).removesuffix(".ome")
+    name += f" #{series + 1}" if series else ""
     letter = channel_axis(file)
     axis = file.axes.index(letter) if letter else None
     count = 1 if axis is None else file.data.shape[axis]
@@ -55,13 +56,13 @@ def layers_of(file: ImageFile, path: Path) -> list[LayerData]:
         data, axes = file.data, file.axes
         if letter == "S":
             data, axes = np.moveaxis(data, -1, -3), axes[:-3] + "S" + axes[-3:-1]
-        options = _options(file, axes[: data.ndim - file.rgb], name, path, None)
+        options = _options(file, axes[: data.ndim - file.rgb], name, (path, None, series))
         return [(data, options | _contrast(data, file))]
     axes = file.axes[:axis] + file.axes[axis + 1 :]
     layers = []
     for number in range(count):
         label = file.channel_names[number] if file.channel_names else f"C{number + 1}"
-        options = _options(file, axes, f"{name} {label}", path, number)
+        options = _options(file, axes, f"{name} {label}", (path, number, series))
         options |= {"colormap": _colour(file, number), "blending": "additive"}
         data = file.data[(slice(None),) * axis + (number,)]
         is_alpha = file.alpha and letter == "S" and number == count - 1
@@ -99,13 +100,14 @@ def _colour(file: ImageFile, number: int) -> str:
 
 
 def _options(
-    file: ImageFile, axes: str, name: str, path: Path, channel: int | None
+    file: ImageFile, axes: str, name: str, part: tuple[Path, int | None, int]
 ) -> dict[str, Any]:
+    path, channel, series = part
     options = {
         "name": name,
         "rgb": file.rgb,
         "axis_labels": tuple(axes.lower()),
-        "metadata": {FILE_KEY: (str(path.absolute()), channel)},
+        "metadata": {FILE_KEY: (str(path.absolute()), channel, series)},
         "translate": [file.origin.get(letter, 0.0) for letter in axes],
     }
     if file.unit:
