@@ -16,7 +16,11 @@ def blurred(photo, sigma):
     )
 
 
-def test_it_shows_wiener_until_total_variation_is_ready_and_says_what_auto_chose(viewer):
+def test_it_shows_wiener_until_total_variation_is_ready_and_says_what_auto_chose(
+    viewer, monkeypatch
+):
+    # On a fast machine this image is quick enough to need no draft.
+    monkeypatch.setattr("napari_fourier.viewer.canvas.preview.QUICK_ENOUGH", 0)
     photo = data.camera().astype(np.float32)
     image = viewer.add_image(blurred(photo, 2))
     panel = open_panel(viewer, "Deblur")
