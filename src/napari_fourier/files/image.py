@@ -18,6 +18,7 @@ CHANNELS = "CS"
 #: For each axis, a number and its unit.
 Lengths = Mapping[str, tuple[float, str]]
 Colour = tuple[int, int, int]
+WHITE = (255, 255, 255)
 
 _NO_UNIT = ("", "px", "pixel", "pixels")
 _SECONDS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -139,6 +140,14 @@ class ImageFile:
     def carrying(self, extras: Mapping[str, Any]) -> Self:
         """With those of the extras that hold something."""
         return replace(self, extras={**self.extras, **{k: v for k, v in extras.items() if v}})
+
+    def with_channels(self, names: tuple[str, ...], colours: tuple[Colour, ...]) -> Self:
+        """OME gives every channel both, so blank names and white alone mean that there are none."""
+        return replace(
+            self,
+            channel_names=names if any(names) else (),
+            channel_colours=colours if set(colours) != {WHITE} else (),
+        )
 
     def calibrated(self, lengths: Lengths, origin: Lengths | None = None) -> Self:
         """With sizes in the unit of X. Y and X must both have one, of one kind."""

@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -15,9 +15,9 @@ from dask.base import compute_as_if_collection
 from ..filtering.engine.lazy import BLOCK_PIXELS, check_blocks
 from ..filtering.engine.memory import require
 from ..filtering.parameters import Array
+from ..filtering.plane import Progress
 from ..filtering.threads import CORES
 
-Progress = Callable[[float], None]
 Region = tuple[slice, ...]
 
 #: A plane with more pixels than this is read in squares of side `SQUARE`.

@@ -91,3 +91,8 @@ def twin(centred: Array) -> Array:
 def wrap(cycles: Array) -> Array:
     """Frequencies in cycles per pixel, folded into −0.5 to 0.5."""
     return np.asarray(cycles - np.rint(cycles))
+
+
+def middle(shape: Sequence[int], side: int) -> tuple[slice, ...]:
+    """The middle of an array of this shape, at most `side` long on each axis."""
+    return tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in shape)

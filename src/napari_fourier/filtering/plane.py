@@ -12,6 +12,8 @@ from .grid import Frame
 from .parameters import Array
 
 T = TypeVar("T")
+#: Is told the share of some work that is done, and may raise to cancel it.
+Progress = Callable[[float], None]
 
 
 class Memo:
@@ -51,7 +53,7 @@ class Plane:
     #: The size of the largest pixel, if they are floats.
     largest: float = 0.0
     #: A slow step calls this from its loop, with the share done. It may raise to cancel.
-    progress: Callable[[float], None] = ignore
+    progress: Progress = ignore
     #: A step calls this with a small, picklable account of what it found or did.
     report: Callable[[Any], None] = ignore
 

@@ -1,6 +1,6 @@
 """Apply: whole filtered images as ordinary layers, and changes to the steps that made them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +11,7 @@ from napari.layers import Image
 
 from ..files.recipes import Recipe
 from ..filtering.engine import Watcher
+from ..filtering.plane import Progress
 from .canvas.placement import on_image
 from .computing import contrast
 from .computing.snapshot import Snapshot
@@ -21,8 +22,6 @@ from .workarounds.thumbnails import mend_thumbnail
 from .workarounds.writer_order import put_our_writer_first
 from .working_image import WorkingImage
 from .workspace import Workspace
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """From layers to files, through the writer that napari's Save uses."""
 
+import dask.array as da
 import numpy as np
 import pytest
 import tifffile
@@ -132,3 +133,20 @@ def test_control_s_while_painting_saves_the_picture(viewer, painter, mouse, phot
     answer_dialog(tmp_path / "clean.tif")
     mouse.key(Qt.Key.Key_S, Qt.KeyboardModifier.ControlModifier)
     assert rms(tifffile.imread(tmp_path / "clean.tif") - photo) < 1
+
+
+def test_a_lazy_result_is_computed_once_to_be_rounded_and_saved(tmp_path):
+    computed = []
+
+    def plane(block):
+        computed.append(block)
+        return block - 1.2
+
+    values = np.arange(300, dtype=np.float32).reshape(3, 10, 10)
+    lazy = da.from_array(values, (1, 10, 10)).map_blocks(plane, meta=values[:0])
+    channels = result_of(values.astype(np.uint8), lazy, contrast_limits=(0, 255))
+    computed.clear()
+    path, said = save(tmp_path / "a.tif", channels, rounded=True)
+    np.testing.assert_array_equal(tifffile.imread(path), (values - 1).clip(0, 255))
+    assert "rounded to uint8. 44 of them (15 %)" in said
+    assert len(computed) == 3

@@ -12,10 +12,10 @@ from ...filtering.analysis.spectrum import Spectrum
 from ...filtering.destriping import Destripe
 from ...filtering.engine import Job, Watcher, doubts, run
 from ...filtering.engine.chain import Chain
+from ...filtering.plane import Progress
 from .. import holes
 from ..image import Fact, ImageFile
 from ..recipes import Recipe
-from ..streaming import Progress
 from .findings import StripeSearch
 from .placing import guesses, plan_for
 from .tally import Tally

@@ -11,11 +11,11 @@ import numpy as np
 from dask.local import get_sync
 
 from ...filtering.engine.memory import needed
+from ...filtering.plane import Progress
 from ...filtering.threads import WORKERS
 from ..formats import read_images, write_image
 from ..image import ImageFile
 from ..recipes import reason
-from ..streaming import Progress
 from ..suffixes import format_of
 from . import findings
 from .applying import Settings, Work, filtered, planned

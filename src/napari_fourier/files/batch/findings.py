@@ -1,12 +1,12 @@
 """What steps report of each plane, as a sentence and as a table."""
 
 import csv
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...filtering.analysis.measure import Wave
 from ...filtering.destriping.finding import FoundStripes
 from ...filtering.healing import Peak
 from ..image import ImageFile
@@ -99,8 +99,7 @@ def _automatic(planes: Sequence[Mapping[str, float]]) -> str:
 
 
 def _period(peak: Peak, down: float = 1, across: float = 1) -> float:
-    frequency = math.hypot(peak.frequency[0] / down, peak.frequency[1] / across)
-    return 1 / frequency if frequency else math.inf
+    return Wave.at(peak.frequency, (down, across)).period
 
 
 def _peak_row(peak: Peak, image: ImageFile) -> Row:

@@ -14,12 +14,12 @@ from ...filtering.engine.chain import DTYPE
 from ...filtering.engine.layout import check_spacing
 from ...filtering.engine.memory import available
 from ...filtering.parameters import Choice
+from ...filtering.plane import Progress
 from ...filtering.step import Step
 from ...filtering.threads import WORKERS
 from ..atomic import sweep
 from ..formats.plugins import NoReader
 from ..recipes import Recipe, reason
-from ..streaming import Progress
 from ..suffixes import FORMATS
 from .applying import Settings
 from .converting import Converter, cause

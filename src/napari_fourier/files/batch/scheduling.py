@@ -13,9 +13,8 @@ from ...filtering.engine import Job
 from ...filtering.engine.lazy import SHARE
 from ...filtering.engine.memory import available, needed
 from ...filtering.engine.tiles import tiling
-from ...filtering.plane import ignore
+from ...filtering.plane import Progress, ignore
 from ...filtering.threads import CORES, WORKERS
-from ..streaming import Progress
 from .tally import Entry, Tally
 
 T = TypeVar("T")

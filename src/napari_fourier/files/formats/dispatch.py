@@ -11,11 +11,12 @@ from typing import Any
 
 from ...filtering.engine.layout import as_image
 from ...filtering.engine.memory import in_bytes
+from ...filtering.plane import Progress
 from ...filtering.threads import CORES
 from ..atomic import replacing
 from ..image import ImageFile
 from ..recipes import reason
-from ..streaming import Progress, store
+from ..streaming import store
 from ..suffixes import FORMATS, READ, WRITTEN, format_of, is_zarr
 from . import jpeg, npy, pictures, plugins, png, tiff, zarrs
 from .interface import Draft, Reader, Writer

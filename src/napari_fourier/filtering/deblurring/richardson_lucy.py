@@ -1,12 +1,12 @@
 """Deblurring of photon counts: u ← u · Hᵀ(g / (H u + background)) / Hᵀ1."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
 
 from ..parameters import Array
-from ..plane import Plane
+from ..plane import Plane, Progress
 from .borders import Extended
 from .noise_model import NoiseModel
 from .sampling import roughness
@@ -41,7 +41,7 @@ def richardson_lucy(
     model: NoiseModel,
     background: float,
     rounds: int | None,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> tuple[Array, int]:
     """The restored scene, and the rounds that it took.
 

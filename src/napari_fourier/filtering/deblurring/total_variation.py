@@ -1,11 +1,11 @@
 """Deblurring that keeps edges: the least ½ |H u − g|² + λ |∇u|."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ..parameters import Array
+from ..plane import Progress
 from ..threads import side_by_side
 from .borders import Extended
 from .noise_model import DAMPINGS, NoiseModel
@@ -40,7 +40,7 @@ def total_variation(
     gain: Array,
     model: NoiseModel,
     smoothing: float,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> Array:
     """The restored scene, by the alternating direction method of multipliers.
 

@@ -1,12 +1,11 @@
 """Destriping, as a step that the engine runs plane by plane."""
 
-from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
 
 from ..parameters import Array, Direction, Number
-from ..plane import Plane
+from ..plane import Plane, Progress
 from ..step import Step
 from .bands import Bands, to_rows
 from .finding import SMALLEST, FoundStripes, Sighting, sight
@@ -95,9 +94,7 @@ class Destripe(Step, widget="Stripes", title="Automatic destriping", first=True)
         return result
 
 
-def _fit_stripes(
-    scaled: Scaled, sighting: Sighting, eagerness: float, progress: Callable[[float], None]
-) -> Array:
+def _fit_stripes(scaled: Scaled, sighting: Sighting, eagerness: float, progress: Progress) -> Array:
     """What to subtract from the scaled values."""
     upright = Upright(scaled.values.shape, sighting.angle)
     canvas, valid = upright.stand(scaled.values), upright.stand_mask(scaled.valid)

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from ..grid import middle
 from ..parameters import Array
 from ..plane import Plane
 from .direction import SURROUND, Rays, degrees_apart, loudest_angle
@@ -84,8 +85,8 @@ def stripe_angle(plane: Plane) -> float:
     sighting = sight(scaled)
     if sighting.certainty:
         return angle_in_space(sighting.angle, plane.frame)
-    middle = tuple(slice(max(n - TILE, 0) // 2, (n + TILE) // 2) for n in scaled.values.shape)
-    return angle_in_space(loudest_angle(scaled.values[middle]), plane.frame)
+    tile = scaled.values[middle(scaled.values.shape, TILE)]
+    return angle_in_space(loudest_angle(tile), plane.frame)
 
 
 def sight(scaled: Scaled, angle: float | None = None, eagerness: float = 1) -> Sighting:

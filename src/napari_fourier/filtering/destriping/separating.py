@@ -12,6 +12,7 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..parameters import Array
+from ..plane import Progress
 from ..threads import workers
 from .bands import Bands
 from .local import TINY, across, energy, ramp, weighted_mean
@@ -37,9 +38,7 @@ LOPSIDED = (0.5, 1.5)
 GAP, BETWEEN_GAPS = (1, 9), (9, 65)
 
 
-def separate(
-    bands: Bands, regular: float, eagerness: float, progress: Callable[[float], None]
-) -> Array:
+def separate(bands: Bands, regular: float, eagerness: float, progress: Progress) -> Array:
     """The stripes, for each band and column. `regular` is 1 for banding that only repeats."""
     stripes, spanning = np.zeros_like(bands.inside), 1.0
     for number in range(ROUNDS):

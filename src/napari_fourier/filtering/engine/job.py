@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..grid import Frame
-from ..plane import Memo, ignore
+from ..plane import Memo, Progress, ignore
 from ..step import Step
 from .layout import Index, Layout, warn_clipped
 
@@ -31,7 +31,7 @@ class Watcher:
 
     #: Called with the share done, on the caller's thread. It may raise to cancel.
     #: A lazy run leaves progress to dask.
-    progress: Callable[[float], None] = ignore
+    progress: Progress = ignore
     #: Called with the number of values that did not fit the dtype.
     clipped: Clipped = warn_clipped
     #: Keeps the planes and their transforms for the next run on the same image.

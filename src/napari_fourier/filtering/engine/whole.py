@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from ..grid import Frame
 from ..parameters import Array
-from ..plane import Memo, Plane
+from ..plane import Memo, Plane, Progress
 from ..step import Filter
 from ..threads import has_own_backend, one_blas_thread, side_by_side
 from .job import Job, Watcher
@@ -36,7 +35,7 @@ class _Outcome:
 class _Progress:
     """Adds up the work of several threads, and tells it on the caller's thread alone."""
 
-    def __init__(self, tell: Callable[[float], None], count: int) -> None:
+    def __init__(self, tell: Progress, count: int) -> None:
         self._tell, self._count = tell, count
         self._caller = threading.get_ident()
         self._finished: list[Index] = []

@@ -8,7 +8,7 @@ from scipy import special
 
 from ..destriping import Destripe, stripe_angle
 from ..destriping.upright import angle_in_pixels
-from ..grid import Grid
+from ..grid import Grid, middle
 from ..parameters import Array, Bandwidth, Direction, Flag, Frequency, Number
 from ..plane import Plane
 from ..step import Filter
@@ -24,10 +24,7 @@ SAMPLE_SIDE = 768
 
 def stripe_width(plane: Plane) -> float:
     """The width at which `Stripes` comes closest to `Destripe`, in the units of the frame."""
-    middle = tuple(
-        slice(max((n - SAMPLE_SIDE) // 2, 0), (n + SAMPLE_SIDE) // 2) for n in plane.pixels.shape
-    )
-    part = Plane.of(plane.pixels[middle])
+    part = Plane.of(plane.pixels[middle(plane.pixels.shape, SAMPLE_SIDE)])
     angle = angle_in_pixels(stripe_angle(plane), plane.frame)
     wanted = Destripe(angle).run(part)
     along = np.abs([special.sindg(angle), special.cosdg(angle)])

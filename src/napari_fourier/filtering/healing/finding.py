@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from ..engine.layout import in_memory
 from ..engine.overflow import guarded
 from ..parameters import Array, Number, ParameterError, as_numbers
-from ..plane import Plane, ignore
+from ..plane import Plane, Progress, ignore
 from ..threads import one_blas_thread
 from . import glare
 from .patterns.search import find_patterns
 from .peaks import Peak, covered
-from .progress import Progress, stages
+from .progress import stages
 from .ripples.evidence import weigh
 from .ripples.model import Ripple
 from .ripples.search import as_peak, find_ripples

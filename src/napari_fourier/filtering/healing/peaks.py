@@ -26,7 +26,7 @@ class Peak:
     amplitude: float
     #: How far the peak spreads over the spectrum, in bins. With a `trace`, from each point of it.
     radius: float = 0.0
-    #: "Ripple", "Line jitter", "Burst", "Curved fringes", "Honeycomb" or "Tile grid".
+    #: "Ripple", "Line jitter", "Burst", "Curved fringes", "Honeycomb", "Halftone" or "Tile grid".
     kind: str = "Ripple"
     #: False if it may as well be part of the picture.
     sure: bool = True

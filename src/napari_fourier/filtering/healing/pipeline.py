@@ -1,10 +1,11 @@
 """Heal one plane: take out the patterns and the ripples under a painting, and lower the rest."""
 
 from ..parameters import Array
+from ..plane import Progress
 from . import glare
 from .lowering import lowered
 from .patterns.search import without_patterns
-from .progress import Progress, stages
+from .progress import stages
 from .ripples.removal import without_ripples
 from .spectra import bins
 from .spectra.periodogram import chance_height

@@ -1,8 +1,6 @@
 """Tell a caller how far the work has come. The caller may raise, to cancel it."""
 
-from collections.abc import Callable
-
-Progress = Callable[[float], None]
+from ..plane import Progress
 
 
 def stages(progress: Progress, count: int) -> list[Progress]:

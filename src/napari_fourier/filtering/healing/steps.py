@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from ..engine import apply
 from ..filters.painted import Painting
 from ..parameters import Array
-from ..plane import Plane
+from ..plane import Plane, Progress
 from ..step import Step
 from .finding import SENSITIVITY, peaks_of
 from .peaks import Peak, paint_peaks
 from .pipeline import interference
-from .progress import Progress, stages
+from .progress import stages
 from .spectra.periodogram import THREADED_FROM
 from .spectra.standard import StandardPlane
 

@@ -1,6 +1,5 @@
 """One plane before and after a step. This runs off the GUI thread, and touches no layer."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
@@ -9,7 +8,7 @@ import numpy as np
 from ...files.recipes import Recipe
 from ...filtering.engine import Watcher
 from ...filtering.parameters import Array
-from ...filtering.plane import Memo, float_type
+from ...filtering.plane import Memo, Progress, float_type
 from . import contrast
 from .snapshot import NO_STEPS, Snapshot
 
@@ -70,7 +69,7 @@ def render(
     request: Request,
     originals: Snapshot | None,
     caches: list[Memo],
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> list[Picture]:
     """A picture for each channel. Given `originals`, those count as before."""
     blocks = snapshot.blocks(Recipe((*request.step.stages, *request.later.stages)))

@@ -11,6 +11,7 @@ from ...files import holes
 from ...files.formats import read_images
 from ...files.image import ImageFile
 from ...filtering.engine.memory import available
+from ...filtering.grid import middle
 from ...filtering.units import LENGTHS
 from ..history import FILE_KEY
 from ..roles import select
@@ -76,11 +77,8 @@ def _contrast(data: Any, file: ImageFile, mixed: bool = False) -> dict[str, Any]
     """From the plane that is shown first. Of a lazy stack napari looks at a corner of another."""
     if data.dtype.itemsize == 1 and data.dtype.kind != "i":
         return {}
-    middle = data[tuple(n // 2 for n in data.shape[: data.ndim - 2 - file.rgb])]
-    rows, columns = (
-        slice(max((n - LOOKED_AT) // 2, 0), (n + LOOKED_AT) // 2) for n in middle.shape[:2]
-    )
-    values = np.asarray(middle[rows, columns])
+    plane = data[tuple(n // 2 for n in data.shape[: data.ndim - 2 - file.rgb])]
+    values = np.asarray(plane[middle(plane.shape[:2], LOOKED_AT)])
     values = values if file.nodata is None else holes.as_nan(values, file.nodata)
     values = values[np.isfinite(values)].astype(float)
     if not (values.size and np.ptp(values)):

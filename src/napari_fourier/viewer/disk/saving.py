@@ -10,9 +10,10 @@ import numpy as np
 from napari.utils.notifications import show_info, show_warning
 
 from ...files.formats import write_image
-from ...files.image import ImageFile
+from ...files.image import ImageFile, blockwise
 from ...files.recipes import reason
 from ...filtering.engine.layout import convert
+from ...filtering.plane import Progress
 from ..workspace import Workspace
 from .assembling import Channel, assemble
 
@@ -46,7 +47,7 @@ def usual_suffix(channels: Sequence[Channel]) -> str:
 def save(
     path: Path,
     channels: Sequence[Channel],
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Progress = lambda share: None,
     rounded: bool = False,
 ) -> tuple[Path, str]:
     """Where the layers went, and sentences for the user. `rounded` asks for the original's type."""
@@ -55,20 +56,25 @@ def save(
     suffix, own = path.suffix.lower(), channels[0].history.original.data.dtype
     if image.nodata is not None and image.data.dtype.kind == "f":
         image = replace(image, data=np.where(np.isnan(image.data), image.nodata, image.data))
+    dtype, clipped = own if rounded else image.data.dtype, list[int]()
     if suffix in PICTURES:
-        image = _for_picture(image, channels, PICTURES[suffix], said)
-    elif rounded and own != image.data.dtype:
-        image = _rounded(image, own, said)
+        image, dtype = _for_picture(image, channels, PICTURES[suffix], said)
+    if dtype != image.data.dtype:
+        image = _rounded(image, dtype, clipped.append)
+        said.append(f"Values were rounded to {dtype.name}.")
     # ImageJ cannot open a TIFF of interleaved floats, and does not read OME's sizes by itself.
     plain_tiff = suffix.startswith(".tif") and not path.stem.lower().endswith(".ome")
     unopenable = (image.rgb or image.alpha) and image.data.dtype.kind == "f"
     needs_header = not image.extras and (image.unit or image.data.ndim - image.rgb > 2)
     imagej = plain_tiff and bool(unopenable or needs_header)
     try:
-        said += write_image(path, image, progress, format="imagej" if imagej else None)
+        changes = write_image(path, image, progress, format="imagej" if imagej else None)
     except OSError as error:
         raise ValueError(f"Cannot write {path}. {reason(error)}") from error
-    return path, " ".join([f"Saved {path.name}.", *said])
+    if count := sum(clipped):  # lazy pixels have been rounded only now
+        share = 100 * count / image.data.size
+        said.append(f"{count:,} of them ({share:.2g} %) did not fit, and were clipped.")
+    return path, " ".join([f"Saved {path.name}.", *said, *changes])
 
 
 def _checked(path: Path, channels: Sequence[Channel]) -> Path:
@@ -87,43 +93,34 @@ def _checked(path: Path, channels: Sequence[Channel]) -> Path:
 
 def _for_picture(
     image: ImageFile, channels: Sequence[Channel], types: Sequence[str], said: list[str]
-) -> ImageFile:
-    """On the original's scale where that fits, and otherwise as the contrast limits show it."""
+) -> tuple[ImageFile, np.dtype[Any]]:
+    """The image and its type: on the original's scale if that fits, or else as it is shown."""
     if image.axes.removesuffix("S") != "YX":
         raise ValueError("A PNG or JPEG holds one plane, and this has more. Save it as a TIFF.")
     image = replace(image, data=np.asarray(image.data))
     own, state = channels[0].history.original.data.dtype, channels[0].state
     if image.data.dtype.name in types:
-        return image
+        return image, image.data.dtype
     low, high = state["contrast_limits"]
     if own.name in types:
         outside = convert(image.data.astype(float), own)[1]
         signed = low < -MOST_CLIPPED * (high - low)
         tiny = high <= 1  # a threshold's 0 and 1 would both be black
         if outside <= MOST_CLIPPED * image.data.size and not signed and not tiny:
-            return _rounded(image, own, said)
+            return image, own
     top = np.iinfo(np.uint8).max
     scaled = (image.data.astype(float) - low) * (top / (high - low))
     if image.alpha:
         opaque = np.iinfo(own).max if own.kind in "iu" else 1
         scaled[..., -1] = image.data[..., -1] * (top / opaque)
     said.append(f"The contrast limits, {low:.4g} to {high:.4g}, became 0 to {top}.")
-    return _rounded(replace(image, data=scaled), np.dtype(np.uint8), said)
+    return replace(image, data=scaled), np.dtype(np.uint8)
 
 
-def _rounded(image: ImageFile, dtype: np.dtype[Any], said: list[str]) -> ImageFile:
-    if isinstance(image.data, np.ndarray):
-        data, clipped = convert(image.data.astype(float), dtype)
-    else:
-        counts = image.data.map_blocks(_clipped, dtype, chunks=(1,) * image.data.ndim, dtype=int)
-        clipped = int(counts.sum().compute())
-        data = image.data.map_blocks(lambda x: convert(x.astype(float), dtype)[0], dtype=dtype)
-    said.append(f"Values were rounded to {dtype.name}.")
-    if clipped:
-        share = 100 * clipped / image.data.size
-        said.append(f"{clipped:,} of them ({share:.2g} %) did not fit, and were clipped.")
-    return replace(image, data=data)
+def _rounded(image: ImageFile, dtype: np.dtype[Any], clipped: Callable[[int], None]) -> ImageFile:
+    def round_block(block: Any) -> Any:
+        values, count = convert(block.astype(float), dtype)
+        clipped(count)
+        return values
 
-
-def _clipped(block: Any, kind: np.dtype[Any]) -> Any:
-    return np.full((1,) * block.ndim, convert(block.astype(float), kind)[1])
+    return replace(image, data=blockwise(round_block, image.data, dtype))

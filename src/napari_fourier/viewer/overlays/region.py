@@ -21,7 +21,11 @@ class Region:
         self._image, self._helper = image, HelperLayer(image, "region", "region")
         shape = np.array(image.snapshot.shape)
         box = lifted_points(image, _START * shape - 0.5)
-        style = {"face_color": "#ffd64010", "edge_color": YELLOW, "edge_width": LINE * shape.max()}
+        style = {
+            "face_color": f"{YELLOW}10",
+            "edge_color": YELLOW,
+            "edge_width": LINE * shape.max(),
+        }
         place = on_every_plane(image, image.lead)
         layer = self._helper.put(Shapes, [box], place, shape_type="rectangle", **style)
         if image.has(layer):

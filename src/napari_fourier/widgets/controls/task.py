@@ -6,12 +6,12 @@ from typing import TypeVar
 from magicgui.widgets import ProgressBar, Widget
 from psygnal import Signal
 
+from ...filtering.plane import Progress
 from ...viewer.lifetime import Scope
 from ...viewer.worker import Worker
 from .parts import Box, Note, button, row
 
 T = TypeVar("T")
-Progress = Callable[[float], None]
 
 
 class Task(Box):

@@ -16,6 +16,7 @@ from ...viewer.computing.rendering import Picture
 from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import SpectrumOptions
 from ...viewer.history import Entry
+from ...viewer.overlays.marks import YELLOW
 from ...viewer.overlays.tint import STRONGER, WEAKER, Tint
 from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
@@ -34,7 +35,7 @@ FLAT = -1
 LEGEND = (
     f'<span style="color: rgb{WEAKER}">■</span> weakened &nbsp; '
     f'<span style="color: rgb{STRONGER}">■</span> strengthened &nbsp; '
-    '<span style="color: #ffd640">○</span> cutoff'
+    f'<span style="color: {YELLOW}">○</span> cutoff'
 )
 STRETCHED = "These units stretch the spectrum. The filter keeps its shape until you edit it."
 NO_STRIPES = (

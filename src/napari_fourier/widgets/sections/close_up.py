@@ -14,6 +14,7 @@ from qtpy.QtWidgets import QSizePolicy, QWidget
 
 from ...filtering.parameters import Array
 from ...viewer.computing.contrast import Limits, mixes
+from ...viewer.overlays.marks import YELLOW
 from ..controls.parts import tip
 
 LEAST_HEIGHT = 130
@@ -22,7 +23,7 @@ MOST_ZOOM = 32
 NOTCH = 120
 #: A press this many pixels from the split takes hold of it.
 GRAB = 10
-LINE, SHADE = QColor("#ffd640"), QColor(0, 0, 0, 150)
+LINE, SHADE = QColor(YELLOW), QColor(0, 0, 0, 150)
 HELP = (
     "Drag to pan, and scroll to zoom. Drag the yellow line to move the split. "
     "Double-click for 1:1. A click on the image in the canvas brings that place here."

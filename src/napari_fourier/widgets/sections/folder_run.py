@@ -9,9 +9,10 @@ from magicgui.widgets import FileEdit
 from ...files.batch import FORMATS, Report, run_batch
 from ...files.recipes import Recipe
 from ...filtering.engine.chain import DTYPE
+from ...filtering.plane import Progress
 from ...viewer.lifetime import Scope
 from ..controls.parts import Box, Menu, Note, TextBox, button, labelled, tip
-from ..controls.task import Progress, Task
+from ..controls.task import Task
 
 FORMAT_NAMES = {"imagej": "TIFF for ImageJ", "zarr": "OME-Zarr", "npy": "npy"}
 

@@ -19,7 +19,6 @@ _TYPES = {"float32": "float", "float64": "double", "bool": "bit"}
 _TYPES |= {f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32)}
 #: These list images, so they cannot stay when only one image does.
 _COLLECTIONS = ("Project", "Dataset", "Folder", "Plate", "Screen")
-_WHITE = (255, 255, 255)
 
 
 def parse(xml: str | bytes) -> Element:
@@ -74,11 +73,7 @@ def described(image: ImageFile, root: Element) -> ImageFile:
     if len(channels) == image.length("C") and not image.rgb:
         names = tuple(channel.get("Name", "") for channel in channels)
         colours = tuple(_colour(int(channel.get("Color", -1))) for channel in channels)
-        image = replace(
-            image,
-            channel_names=names if any(names) else (),
-            channel_colours=colours if set(colours) != {_WHITE} else (),
-        )
+        image = image.with_channels(names, colours)
     return image.carrying({Fact.OME: True})
 
 

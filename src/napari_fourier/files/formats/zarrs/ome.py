@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....filtering.units import UNNAMED
-from ...image import Colour, ImageFile, in_seconds
+from ...image import WHITE, Colour, ImageFile, in_seconds
 
 #: Time, channel, space: the only order that the specification allows.
 ORDER = "TCZYX"
@@ -17,7 +17,6 @@ KEYS = ("ome", "multiscales", "omero")
 _TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 _UNITS = {"µm": "micrometer", "nm": "nanometer", "mm": "millimeter", "cm": "centimeter"}
 _UNITS |= {"m": "meter", "km": "kilometer", "pm": "picometer", "Å": "angstrom", "in": "inch"}
-_WHITE = (255, 255, 255)
 
 
 def metadata(attributes: Any) -> Any:
@@ -53,11 +52,7 @@ def described(image: ImageFile, attributes: Any) -> ImageFile:
         return image
     names = tuple(channel.get("label") or "" for channel in channels)
     colours = tuple(_colour(channel.get("color")) for channel in channels)
-    return replace(
-        image,
-        channel_names=names if any(names) else (),
-        channel_colours=colours if set(colours) != {_WHITE} else (),
-    )
+    return image.with_channels(names, colours)
 
 
 def new_pyramid(image: ImageFile) -> dict[str, Any]:
@@ -84,7 +79,7 @@ def channels(image: ImageFile, older: Sequence[Any], ranges: Any) -> list[dict[s
         entry = dict(older[number]) if len(older) == len(ranges) else {"active": True}
         if image.channel_names:
             entry["label"] = image.channel_names[number]
-        colour = image.channel_colours[number] if image.channel_colours else _WHITE
+        colour = image.channel_colours[number] if image.channel_colours else WHITE
         entry["color"] = bytes(colour).hex().upper()
         entry["window"] = {"min": low, "max": high, "start": low, "end": high}
         entries.append(entry)
@@ -100,5 +95,5 @@ def _colour(text: Any) -> Colour:
     try:
         red, green, blue = bytes.fromhex(str(text).removeprefix("#"))[:3]
     except ValueError:
-        return _WHITE
+        return WHITE
     return red, green, blue

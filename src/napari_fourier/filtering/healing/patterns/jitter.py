@@ -13,6 +13,7 @@ from scipy import ndimage
 from ...parameters import Array
 from ..peaks import Peak, traced
 from ..ripples.model import carriers
+from ..ripples.steady import DAMPING
 from ..spectra.background import TINY
 from ..spectra.standard import StandardPlane
 from . import scan_lines
@@ -31,8 +32,6 @@ LINE_RISE = 0.6
 MOST_CLUES = 2
 #: The number of times that weights, amplitudes and the frequency are fitted in turn.
 ROUNDS = 5
-#: A little damping steadies the phase that cannot be seen at Nyquist.
-DAMPING = 1e-4
 #: Errors are gauged by fitting this many cycles to either side, where there is no ripple.
 OFF_TUNE = 2
 #: Lines count where the ripple typically has this share of its strength at this quantile.

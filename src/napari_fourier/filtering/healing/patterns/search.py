@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ...parameters import Array
+from ...plane import Progress
 from ..peaks import Peak, paint_peaks
-from ..progress import Progress
 from ..spectra import bins
 from ..spectra.standard import StandardPlane, ran_away
 from . import burst, fringes, halftone, jitter, mosaic

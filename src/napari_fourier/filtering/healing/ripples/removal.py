@@ -7,8 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...parameters import Array
-from ...plane import Memo
-from ..progress import Progress
+from ...plane import Memo, Progress
 from ..spectra import bins
 from ..spectra.periodogram import Periodogram, transform
 from ..spectra.standard import StandardPlane, ran_away
