@@ -45,21 +45,28 @@ class Scope:
         self._exits = ExitStack()
         self.closed = False
 
-    def listen(self, emitter: Any, callback: Callable[[], object]) -> None:
-        """Call `callback` with no arguments whenever a napari or psygnal event fires."""
+    def listen(self, emitters: Any, callback: Callable[[], object]) -> None:
+        """Call `callback` with no arguments on a napari or psygnal event, or on any of a list."""
 
         def relay(*_: object) -> None:
             if not self.closed:
                 callback()
 
-        emitter.connect(relay)
-        self.on_close(lambda: emitter.disconnect(relay))
+        for emitter in emitters if isinstance(emitters, list | tuple) else [emitters]:
+            emitter.connect(relay)
+            self.on_close(partial(emitter.disconnect, relay))
 
-    def later(self, callback: Callable[[], object], milliseconds: int = 0) -> "Later":
-        """A timer whose `start` runs `callback` once, after napari has finished its own event."""
+    def later(self, callback: Callable[[], object], milliseconds: int = 0, on: Any = ()) -> Later:
+        """A timer that runs `callback` once, after napari's own event. The events `on` start it."""
         timer = Later(callback, milliseconds)
         self.on_close(timer.stop)
+        self.listen(on, timer.start)
         return timer
+
+    def forget(self, owner: object, *names: str) -> None:
+        """Set these attributes to None on closing."""
+        for name in names:
+            self.on_close(partial(setattr, owner, name, None))
 
     def hook(self, callbacks: list[Any], callback: Callable[..., object]) -> None:
         """Join one of napari's lists of mouse callbacks."""

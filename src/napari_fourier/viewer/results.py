@@ -58,11 +58,12 @@ class Change:
     def compute(self, progress: Progress) -> list[Filtered | None]:
         """None for a layer whose steps stay as they are."""
         count, watcher = len(self._steps), Watcher(progress)
-        return [self._compute(n, watcher.part(n, count).progress) for n in range(count)]
+        self._results = [self._compute(n, watcher.part(n, count).progress) for n in range(count)]
+        return self._results
 
-    def show(self, workspace: Workspace, results: list[Filtered | None]) -> str:
+    def show(self, workspace: Workspace, _: object = None) -> str:
         """Put the results on the canvas as the working image, and say what was done."""
-        image, viewer = self._image, workspace.viewer
+        image, viewer, results = self._image, workspace.viewer, self._results
         if not self._in_place and all(x is None or x.in_vain for x in results):
             return "This changes no pixel, so no layer was added."
         if not any(results):

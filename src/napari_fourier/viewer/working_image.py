@@ -14,7 +14,7 @@ from ..files.values import Coding
 from .checksums import checksum
 from .computing.snapshot import NO_STEPS, Snapshot
 from .disk.headers import axes_in_layer, header_of
-from .history import Entry, History, channel_numbers, recipe_of
+from .history import Entry, History, Original, channel_numbers, recipe_of
 from .lifetime import Scope
 from .roles import finest
 from .workarounds.world_units import to_world, world_units
@@ -70,6 +70,10 @@ class WorkingImage(Scope):
     @property
     def histories(self) -> list[History]:
         return [History.of(layer) for layer in self.layers]
+
+    @property
+    def original(self) -> Original:
+        return History.of(self.lead).original
 
     @property
     def name(self) -> str:

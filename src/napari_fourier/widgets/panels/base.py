@@ -14,7 +14,7 @@ from ...filtering.plane import ignore
 from ...viewer.disk.opening import LayerData, add_layers, read_layers
 from ...viewer.history import Entry, disown_if_altered
 from ...viewer.lifetime import Scope
-from ...viewer.results import Change, Filtered
+from ...viewer.results import Change
 from ...viewer.roles import images
 from ...viewer.shown import Shown
 from ...viewer.unfinished import unfinished_work
@@ -113,6 +113,12 @@ class Panel(Box):
         self.native.destroyed.connect(self._abandon)
         self.life.on_close(self._leave)
         self.come_forward()
+
+    @property
+    def in_hand(self) -> WorkingImage:
+        """The image, for code that runs only while there is one."""
+        assert self.image is not None
+        return self.image
 
     # What subclasses fill in.
 
@@ -252,8 +258,8 @@ class Panel(Box):
             self.change(Change(image, steps, words, in_place=True))
 
     def change(self, change: Change, then: Callable[[], object] = ignore) -> None:
-        def done(results: list[Filtered | None]) -> None:
-            self.message.say(change.show(self.workspace, results))
+        def done(_: object) -> None:
+            self.message.say(change.show(self.workspace))
             then()
 
         self.task.run(change.compute, done)
