@@ -14,7 +14,7 @@ from .deblurring.deblur import Deblur
 from .destriping import Destripe, find_stripes
 from .destriping.survey import STRIPES
 from .engine import apply
-from .engine.layout import Layout, Spacing, as_image, check_spacing, in_memory
+from .engine.layout import Layout, Spacing, as_image, check_spacing, in_memory, is_blank
 from .engine.settling import spread
 from .findings import Finding
 from .healing import Heal, Peak, find_peaks, paint_peaks
@@ -135,7 +135,7 @@ def _sample(image: Any, layout: Layout) -> dict[Place, Array]:
             plane = in_memory(image[tuple(slice(None) if i is None else i for i in place)])
             plane = plane if layout.axes[0] < layout.axes[1] else plane.T
             repeated = any(np.array_equal(plane, other) for other in planes.values())
-            if not repeated and np.ma.masked_invalid(plane).count():
+            if not repeated and not is_blank(plane):
                 planes[place] = plane
     if not planes:
         raise ValueError("Every pixel is masked, NaN or infinite: there is nothing to check.")

@@ -21,7 +21,7 @@ class Step(Declared):
 
     Class keywords: `widget` names the panel that offers the step, `title` is what that panel
     calls it, and `first` puts it at the top of the list. `stored=False` keeps base classes and
-    internal steps out of recipes.
+    internal steps out of recipes. A property whose answer never varies may be set as a constant.
     """
 
     widget: ClassVar[str | None] = None
@@ -166,9 +166,9 @@ class Product(Filter, title="Product of filters"):
     @property
     def support(self) -> tuple[int, ...] | None:
         known = [factor.support for factor in self.factors if factor.support is not None]
-        return (
-            tuple(map(sum, zip(*known, strict=True))) if len(known) == len(self.factors) else None
-        )
+        if len(known) < len(self.factors):
+            return None
+        return tuple(map(sum, zip(*known, strict=True)))
 
     @property
     def mean_gain(self) -> float | None:

@@ -121,3 +121,12 @@ def test_one_plane_of_a_stack_can_be_given_the_whole_ones_pixels(lazy):
     recipe = nf.Recipe([Subtract(), nf.Absolute(), Subtract()])
     jobs = settled(as_given(image, lazy), plan(image, recipe, channel_axis=1))
     assert np.array_equal(run(image[7:8], jobs), nf.apply(image, recipe, channel_axis=1)[7:8])
+
+
+def test_an_image_of_holes_is_refused_though_its_channels_go_separate_ways():
+    image = np.full((2, 16, 16), np.nan, np.float32)
+    stage = nf.Stage(nf.LowPass(0.1), channel=0)
+    with pytest.raises(ValueError, match="Every pixel is masked, NaN or infinite"):
+        nf.apply(image, stage, channel_axis=0)
+    image[1, -1, -1] = 7
+    np.testing.assert_array_equal(nf.apply(image, stage, channel_axis=0), image)

@@ -80,9 +80,7 @@ class Stages(Parameter):
 class Copy(Step, stored=False):
     """What an empty chain does."""
 
-    @property
-    def pointwise(self) -> bool:
-        return True
+    pointwise = True
 
     def run(self, plane: Plane) -> Array:
         return plane.floats()

@@ -86,6 +86,12 @@ def as_image(image: Any, spare: int = 0) -> Any:
     return image
 
 
+def is_blank(image: Array) -> bool:
+    """Whether every pixel is a hole. It reads only as far as the first row that has another."""
+    rows = (image[index] for index in np.ndindex(image.shape[:-1]))
+    return not any(np.isfinite(np.ma.compressed(row)).any() for row in rows)
+
+
 @dataclass(frozen=True)
 class Layout:
     shape: tuple[int, ...]

@@ -15,7 +15,7 @@ from ..step import Step
 from .chain import Copy, Stage
 from .doubts import doubts, warn_of_channels
 from .job import Job, Watcher, leaves
-from .layout import Spacing, as_image, check_dtype, in_memory, is_lazy
+from .layout import Spacing, as_image, check_dtype, in_memory, is_blank, is_lazy
 from .memory import require
 from .planning import plan
 from .settling import sampled, settle
@@ -90,6 +90,8 @@ def run(image: Any, jobs: Sequence[Job], watcher: Watcher | None = None) -> Any:
             tiling(job)
         size = image.size * max((job.dtype.itemsize for job in jobs), default=0)
         require(size, "The result", "Give the image as a dask array, and the result is lazy too.")
+        if watcher.whole and jobs and is_blank(jobs[0].layout.stacked(image)):
+            raise ValueError("Every pixel is masked, NaN or infinite: there is nothing to filter.")
     for number, job in enumerate(jobs):
         image = _run_one(image, job, watcher.part(number, len(jobs)))
     return image

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,15 +24,6 @@ from .overflow import guarded, warn_if_not_finite
 SMALL_PLANES = range(1 << 14, 1 << 21)
 #: A filter shares out its own transforms, which is better for fewer planes than this.
 FEWEST_PLANES = 4
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    """What there is to tell of one plane."""
-
-    clipped: int
-    blank: bool
-    findings: list[Finding]
 
 
 class _Progress:
@@ -89,30 +80,27 @@ def run_job(image: Array, job: Job, watcher: Watcher, tile_of: Frame | None = No
     gains = Memo() if len(indices) > 1 else None
     output = _Output(layout, job.dtype, len(indices))
     progress = _Progress(watcher.progress, len(indices))
+    findings: dict[Index, list[Finding]] = {index: [] for index in indices}
 
-    def work(index: Index) -> _Outcome:
-        findings: list[Finding] = []
+    def work(index: Index) -> int:
         plane = replace(
             kept[index] if kept else Plane.of(stack[index], job.frame),
             frame=job.frame,
             gains=gains,
             tile_of=tile_of,
             progress=progress.within_plane,
-            report=findings.append,
+            report=findings[index].append,
         )
         values, clipped = _run_plane(job, plane, stack[index])
         output.put(index, values)
         progress.after_plane(index)
-        return _Outcome(clipped, plane.blank, findings)
+        return clipped
 
-    outcomes = side_by_side(work, indices, most=None if _core_each(job, len(indices)) else 1)
+    clipped = sum(side_by_side(work, indices, most=None if _core_each(job, len(indices)) else 1))
     watcher.progress(1.0)
-    if watcher.whole and all(outcome.blank for outcome in outcomes):
-        raise ValueError("Every pixel is masked, NaN or infinite: there is nothing to filter.")
-    for index, outcome in zip(indices, outcomes, strict=True):
-        for finding in outcome.findings:
+    for index in indices:
+        for finding in findings[index]:
             watcher.tell(finding, layout, index)
-    clipped = sum(outcome.clipped for outcome in outcomes)
     if layout.has_alpha:
         alpha = np.asarray(image[..., 3], job.frame.dtype)
         output.array[..., 3], outside = convert_unmasked(alpha, image[..., 3], job.dtype)

@@ -74,9 +74,7 @@ class TransferFunction(Filter, widget="Kernel", title="Layer as transfer functio
 
     gains: Annotated[Array, Weights("H as an image, with zero frequency in the middle.", label="H")]
 
-    @property
-    def default_boundary(self) -> str:
-        return "periodic"
+    default_boundary = "periodic"
 
     @property
     def dimensions(self) -> tuple[int, ...]:

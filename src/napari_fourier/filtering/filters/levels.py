@@ -13,9 +13,7 @@ from ..step import Step
 class Absolute(Step, title="Absolute value"):
     """Make a signed result positive."""
 
-    @property
-    def pointwise(self) -> bool:
-        return True
+    pointwise = True
 
     def run(self, plane: Plane) -> Array:
         return np.abs(plane.floats())
@@ -50,9 +48,7 @@ class Equalize(Step, title="Equalise histogram"):
 
     top: Annotated[float, Number("The value of the brightest pixel.", positive=True)] = 255
 
-    @property
-    def estimates(self) -> bool:
-        return True
+    estimates = True
 
     def settled(self, planes: Sequence[Plane]) -> Step:
         return _Levels(np.sort(planes[0].known, axis=None), self.top)

@@ -24,15 +24,13 @@ class Notches(Filter, stored=False):
     profile: Profile = "butterworth"
     order: Order = 2
 
+    dimensions = (2,)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if isinstance(self.radius, tuple) and len(self.radius) != len(self.centers):
             cure = f"one number, or one for each of the {len(self.centers)} centres"
             raise ParameterError("radius", self.radius, cure)
-
-    @property
-    def dimensions(self) -> tuple[int, ...]:
-        return (2,)
 
     def rejected(self, grid: Grid) -> Array:
         def prepare() -> NotchGain:

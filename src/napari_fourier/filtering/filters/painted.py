@@ -19,13 +19,8 @@ class Painting(Step, stored=False):
 
     mask: Annotated[Array, Mask("The painted bins of the centred spectrum.")]
 
-    @property
-    def default_boundary(self) -> str:
-        return "periodic"
-
-    @property
-    def dimensions(self) -> tuple[int, ...]:
-        return (2,)
+    default_boundary = "periodic"
+    dimensions = (2,)
 
     def check(self, frame: Frame) -> None:
         super().check(frame)

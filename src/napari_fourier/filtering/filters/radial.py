@@ -11,16 +11,12 @@ from .profiles import Order, Profile, at_zero, falloff, high_pass, low_pass
 
 
 class Radial(Filter, stored=False):
-    @property
-    def even(self) -> bool:
-        return True
+    even = True
 
     @property
     def finest(self) -> float:
-        values = self.values().items()
-        return float(
-            min((v for k, v in values if isinstance(self.parameters[k], Frequency)), default=0)
-        )
+        names = [name for name, kind in self.parameters.items() if isinstance(kind, Frequency)]
+        return float(min((getattr(self, name) for name in names), default=0))
 
 
 class LowPass(Radial, widget="Low-pass", title="Low-pass"):
@@ -77,16 +73,11 @@ class RemoveMean(Radial, widget="High-pass", title="Remove only the mean"):
     H = 0 at zero frequency and 1 elsewhere.
     """
 
+    mean_gain = 0.0
+    estimates = True
+
     def gain(self, grid: Grid) -> Array:
         return at_zero(np.ones(grid.shape, grid.frame.dtype), grid, 0)
-
-    @property
-    def mean_gain(self) -> float:
-        return 0.0
-
-    @property
-    def estimates(self) -> bool:
-        return True
 
 
 class Band(Radial, stored=False):
@@ -101,9 +92,8 @@ class Band(Radial, stored=False):
             return falloff(np.square(2 * offset / self.width), "ideal", self.order)
         # ((D² − D0²) / DW)², in float64 since a thin ring subtracts nearly equal numbers.
         squared = grid.squared(self.center, float)
-        ratio = (np.square(squared - 1) / squared * (self.center / self.width) ** 2).astype(
-            grid.frame.dtype
-        )
+        ratio = np.square(squared - 1) / squared * (self.center / self.width) ** 2
+        ratio = ratio.astype(grid.frame.dtype)
         return falloff(2 * ratio if self.profile == "gaussian" else ratio, self.profile, self.order)
 
 

@@ -80,9 +80,7 @@ class Stripes(Filter, widget="Stripes", title="Manual stripe filter"):
     order: Order = 2
     keep: Annotated[bool, Flag("Show the stripes alone.", label="Keep only the stripes")] = False
 
-    @property
-    def dimensions(self) -> tuple[int, ...]:
-        return (2,)
+    dimensions = (2,)
 
     @property
     def even(self) -> bool:
