@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from scipy import ndimage
@@ -18,17 +18,19 @@ Progress = Callable[[float], None]
 
 
 class Memo:
-    """A cache of one value, so that its size has a plain bound."""
+    """A cache of the last few values, so that its size has a plain bound. Keys need only `==`."""
 
-    def __init__(self) -> None:
-        self._entry: tuple[object, Any] | None = None
+    def __init__(self, size: int = 1) -> None:
+        self._size = size
+        #: Newest first. Never changed in place, since threads may share it.
+        self._entries: list[tuple[object, Any]] = []
 
     def get(self, key: object, compute: Callable[[], T]) -> T:
-        entry = self._entry
-        if entry is None or entry[0] != key:
-            entry = self._entry = None  # free the old value before making the new one
-            entry = self._entry = (key, compute())
-        value: T = entry[1]
+        if known := [value for its_key, value in self._entries if its_key == key]:
+            return cast(T, known[0])
+        self._entries = self._entries[: self._size - 1]  # free the oldest before making another
+        value = compute()
+        self._entries = [(key, value), *self._entries[: self._size - 1]]
         return value
 
 
