@@ -31,3 +31,12 @@ def test_a_dropped_job_delivers_nothing_and_bad_input_is_reported(screen, qtbot)
     worker.submit(lambda: float("x"), seen.append)
     settle()
     assert seen == ["could not convert string to float: 'x'"]
+
+
+def test_a_queued_worker_keeps_every_job_and_goes_on_after_a_failure(screen, qtbot):
+    seen = []
+    worker = Worker(lambda error: seen.append("failed"), queued=True)
+    for text in ("1", "x", "3", "4"):
+        worker.submit(lambda text=text: int(text), seen.append)
+    settle()
+    assert seen == [1, "failed", 3, 4]
