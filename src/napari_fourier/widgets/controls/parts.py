@@ -1,7 +1,8 @@
 """Small pieces that every panel is built from."""
 
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from magicgui.widgets import (
@@ -40,6 +41,12 @@ def fix_height(widget: Widget, height: int) -> None:
     """Tables and text boxes would otherwise spread the rows round them apart."""
     widget.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     widget.native.setFixedHeight(height)
+
+
+def set_quietly(control: Any, value: object) -> None:
+    """Without emitting `changed`, which is for what the user does."""
+    with control.changed.blocked():
+        control.value = value
 
 
 class Box(Container[Any]):
@@ -98,6 +105,14 @@ class Note(Label):
         """A MemoryError has no words of its own."""
         self.say(str(error) or "There is not enough memory. Try a smaller image.", error=True)
 
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """A ValueError ends the block, and is shown here."""
+        try:
+            yield
+        except ValueError as error:
+            self.complain(error)
+
 
 class Offer(Box):
     """A sentence, and a button that acts on it. It is hidden while it has nothing to say."""
@@ -107,7 +122,7 @@ class Offer(Box):
         super().__init__(self.note, small_button(text, action, tooltip), across=True)
         self.hide()
 
-    def say(self, text: str = "") -> None:
+    def say(self, text: object = "") -> None:
         self.note.say(text)
         self.visible = bool(text)
 
@@ -158,9 +173,12 @@ def radios(options: Mapping[str, str], tooltip: str) -> RadioButtons:
 
 
 class Menu(ComboBox):
-    """A drop-down list that keeps its value while its options change."""
+    """A drop-down list that keeps its value while its options change.
 
-    def __init__(self, options: Mapping[Any, str], tooltip: str) -> None:
+    Options are a mapping from each value to its words, or else just words.
+    """
+
+    def __init__(self, options: Iterable[Any], tooltip: str, value: Any = None) -> None:
         super().__init__(tooltip=tip(tooltip))
         self.native.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -168,10 +186,18 @@ class Menu(ComboBox):
         self.native.setMinimumContentsLength(8)
         self.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self._offered: list[tuple[str, Any]] = []
-        self.offer(options)
+        self.by_hand = False
+        self.changed.connect(lambda: setattr(self, "by_hand", True))
+        self.offer(options, value)
 
-    def offer(self, options: Mapping[Any, str], value: Any = None) -> None:
+    def suggest(self, value: Any) -> None:
+        """Choose for a user who has not, without emitting `changed`."""
+        if not self.by_hand:
+            set_quietly(self, value)
+
+    def offer(self, options: Iterable[Any], value: Any = None) -> None:
         """Change the options, and perhaps the value, without emitting `changed`."""
+        options = options if isinstance(options, Mapping) else {x: x for x in options}
         pairs = [(words, option) for option, words in options.items()]
         value = self.value if value is None else value
         with self.changed.blocked():

@@ -21,7 +21,7 @@ class Task(Box):
     toggled = Signal()
 
     def __init__(self, life: Scope, message: Note, *buttons: Widget) -> None:
-        self._message, self.running = message, False
+        self.message, self.running = message, False
         self._worker = life.own(Worker(self._fail))
         self.bar, self.buttons = ProgressBar(min=0, max=100), row(*buttons)
         cancel = button("Cancel", self.cancel, "Stop, and keep nothing half made.")
@@ -34,7 +34,7 @@ class Task(Box):
             self._show(running=False)
             done(outcome)
 
-        self._message.say()
+        self.message.say()
         self.bar.native.setRange(0, 0)  # busy, until there is a share to show
         self._show(running=True)
         self._worker.drop()
@@ -43,7 +43,7 @@ class Task(Box):
     def cancel(self) -> None:
         self._worker.drop()
         self._show(running=False)
-        self._message.say("Cancelled.")
+        self.message.say("Cancelled.")
 
     def _report(self, share: float) -> None:
         self._worker.report(self._advance, share)
@@ -59,4 +59,4 @@ class Task(Box):
 
     def _fail(self, error: Exception) -> None:
         self._show(running=False)
-        self._message.complain(error)
+        self.message.complain(error)

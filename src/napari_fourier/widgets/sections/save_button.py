@@ -4,6 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
+from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtGui import QKeyEvent, QKeySequence
+
 from ...filtering.plane import Progress
 from ...viewer.canvas.stacking import other_channels
 from ...viewer.disk.assembling import Channel
@@ -42,21 +45,30 @@ class Host(Protocol):
     def before_saving(self, then: Callable[[], object]) -> None: ...
 
 
-class SaveButton:
-    def __init__(self, panel: Host) -> None:
-        self._panel = panel
+class Saver(QObject):
+    """As an event filter of napari's window, it takes Ctrl+S where napari would save amiss."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        task: Task,
+        on_canvas: Callable[[], Shown | None],
+        before_saving: Callable[[Callable[[], object]], None],
+    ) -> None:
+        super().__init__()
+        self._workspace, self._task = workspace, task
+        self._on_canvas, self._before_saving = on_canvas, before_saving
         self.button = button("Save…", self.ask, "Save what the canvas shows, for all planes.")
-        self.key = SaveKey(self._wants_key, panel.life.later(self.ask).start)
 
     def refresh(self) -> None:
-        if (shown := self._panel.on_canvas()) is not None:
+        if (shown := self._on_canvas()) is not None:
             self.button.text = f"Save{_what(shown)}…"
 
     def ask(self) -> None:
-        if (shown := self._panel.on_canvas()) is None:
+        if (shown := self._on_canvas()) is None:
             return
-        if self._panel.task.running:
-            self._panel.message.say("Save again when this is done.")
+        if self._task.running:
+            self._task.message.say("Save again when this is done.")
             return
         source = shown.image.histories[0].original.path
         first = KINDS[usual_suffix(channels_of(shown.figures or shown.image.layers))]
@@ -67,8 +79,7 @@ class SaveButton:
             self.save(chosen[0], rounded=chosen[1] == ROUNDED)
 
     def save(self, path: Path, rounded: bool = False) -> None:
-        panel = self._panel
-        if (shown := panel.on_canvas()) is None:
+        if (shown := self._on_canvas()) is None:
             return
         others = quoted(layer.name for layer in other_channels(shown.image))
         lack = others and f" It lacks {others}: select all the channels to save them together."
@@ -77,27 +88,43 @@ class SaveButton:
             def job(progress: Progress) -> str:
                 return save(path, channels(progress), progress, rounded)[1] + note
 
-            panel.task.run(job, panel.message.say)
+            self._task.run(job, self._task.message.say)
 
         def write_layers() -> None:
             """By now another panel may be in front."""
-            channels = channels_of(panel.workspace.layers)
+            channels = channels_of(self._workspace.layers)
             write(lambda _: channels)
 
         if figures := channels_of(shown.figures):
             write(lambda _: figures, note="")
         elif shown.mode == "result":
-            panel.before_saving(write_layers)
+            self._before_saving(write_layers)
         else:
-            panel.before_saving(lambda: write(Comparison(panel.on_canvas() or shown).channels))
+            self._before_saving(lambda: write(Comparison(self._on_canvas() or shown).channels))
+
+    def eventFilter(self, window: QObject | None, event: QEvent | None) -> bool:
+        # Qt sends this before it triggers a menu's shortcut, and does not if it is accepted.
+        if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.ShortcutOverride:
+            return False
+        if not (event.matches(QKeySequence.StandardKey.Save) and self._wants_key()):
+            return False
+        event.accept()
+        QTimer.singleShot(0, self.ask)
+        return True
 
     def _wants_key(self) -> bool:
         """Wherever napari's Ctrl+S would save a tool, or the image without what is shown on it."""
-        if (shown := self._panel.on_canvas()) is None:
+        if (shown := self._on_canvas()) is None:
             return False
         own = [layer for layer in shown.image.viewer.layers.selection if not is_helper(layer)]
         overlaid = bool(shown.step) or shown.mode != "result"
         return not own or (overlaid and all(layer in shown.image.layers for layer in own))
+
+
+class SaveButton(Saver):
+    def __init__(self, panel: Host) -> None:
+        super().__init__(panel.workspace, panel.task, panel.on_canvas, panel.before_saving)
+        self.key = SaveKey(self._wants_key, panel.life.later(self.ask).start)
 
 
 def _what(shown: Shown) -> str:
