@@ -11,7 +11,7 @@ from ...viewer.calibration import Sizes, calibrate, sizes_in_file
 from ...viewer.channel_split import channels_to_split, split_channels
 from ...viewer.disk.misreading import misreading
 from ...viewer.disk.opening import LayerData, read_layers
-from ...viewer.results import Change, Filtered
+from ...viewer.results import Change
 from ...viewer.saved_result import SavedResult
 from ...viewer.working_image import WorkingImage
 from ...viewer.workspace import Workspace
@@ -93,8 +93,8 @@ class Offers(Box):
     def _remake(self, saved: SavedResult, layers: list[LayerData]) -> None:
         workspace, message = self._workspace, self._task.message
 
-        def done(results: list[Filtered | None]) -> None:
-            change.show(workspace, results)
+        def done(_: object) -> None:
+            change.show(workspace)
             same = saved.replace_by(workspace, workspace.layers)
             message.say((SAME if same else OTHER).format(saved.path.name))
 
@@ -180,8 +180,8 @@ class OriginalOffer(Offer):
     def _remake(self, saved: SavedResult, layers: list[LayerData]) -> None:
         workspace = self._workspace
 
-        def done(results: list[Filtered | None]) -> None:
-            change.show(workspace, results)
+        def done(_: object) -> None:
+            change.show(workspace)
             same = saved.replace_by(workspace, workspace.layers)
             self._message.say((SAME if same else OTHER).format(saved.path.name))
 
