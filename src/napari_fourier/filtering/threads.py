@@ -41,6 +41,16 @@ def workers() -> int:
     return WORKERS.get()
 
 
+@contextmanager
+def using(count: int) -> Iterator[None]:
+    """Give each transform in the block this many threads."""
+    token = WORKERS.set(count)
+    try:
+        yield
+    finally:
+        WORKERS.reset(token)
+
+
 def side_by_side(work: Callable[[T], U], items: Sequence[T], most: int | None = None) -> list[U]:
     """`map` on every core, or on at `most` that many. Transforms within share what is left.
 

@@ -142,6 +142,16 @@ class Layout:
         return [axis for axis in range(len(self.shape)) if axis not in self.axes]
 
     @property
+    def order(self) -> list[int]:
+        """The axes that a stage counts back through: the stack's, and then the plane's."""
+        return [*(axis for axis in self.stack_axes if axis != self.channel_axis), *self.axes]
+
+    def counted_back(self, axes: Sequence[int]) -> tuple[int, ...]:
+        """Axes that count back from the array's last one, as a stage counts: past the channels."""
+        order = [axis - len(self.shape) for axis in self.order]
+        return tuple(order.index(axis) - len(order) if axis in order else axis for axis in axes)
+
+    @property
     def channels(self) -> int:
         """How many there are, alpha included."""
         return 1 if self.channel_axis is None else self.shape[self.channel_axis]

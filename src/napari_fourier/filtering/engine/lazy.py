@@ -15,7 +15,7 @@ from dask.task_spec import Task, TaskRef
 
 from ..parameters import Array
 from ..plane import ignore
-from ..threads import CORES, WORKERS, workers
+from ..threads import CORES, using, workers
 from .job import Job, Watcher
 from .layout import Layout, in_memory, is_lazy
 from .settling import sampled, settle
@@ -111,13 +111,10 @@ class _Work:
 
     def __call__(self, job: Job, pixels: Array, crop: Region, corner: list[int]) -> Array:
         watcher = self.listener.piece(corner)
-        token = WORKERS.set(self.threads)
-        try:
+        with using(self.threads):
             if self.tiled:
                 return run_tile(pixels, job, crop, watcher)
             return run_job(pixels, job, watcher)
-        finally:
-            WORKERS.reset(token)
 
 
 def _join(moves: Moves, *chunks: Array) -> Array:

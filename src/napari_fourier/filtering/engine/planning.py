@@ -101,16 +101,13 @@ def _counted_back(stage: Stage, layout: Layout) -> tuple[int, ...]:
 
 
 def _layout_of(stage: Stage, layout: Layout) -> Layout:
-    """A stage counts its axes back through the call's plane, and then through the stack."""
-    stack = [axis for axis in layout.stack_axes if axis != layout.channel_axis]
-    order = [*stack, *layout.axes]
     back = _counted_back(stage, layout)
-    if (depth := -min(back)) > len(order):
+    if (depth := -min(back)) > len(layout.order):
         raise ValueError(
             f"The recipe's {stage.step.title} step needs {depth} axes, but the image has "
             f"shape {layout.shape}. Give it a stack."
         )
-    return replace(layout, axes=tuple(order[axis] for axis in back))
+    return replace(layout, axes=tuple(layout.order[axis] for axis in back))
 
 
 def _spacing_of(stage: Stage, layout: Layout, spacing: Spacing, unit: str | None) -> Spacing:
