@@ -5,5 +5,6 @@ Inside, stripes stand upright: axis 0 runs along them, and axis 1 across.
 
 from .destripe import Destripe, find_stripes
 from .sighting import stripe_angle
+from .survey import STRIPES
 
-__all__ = ["Destripe", "find_stripes", "stripe_angle"]
+__all__ = ["STRIPES", "Destripe", "find_stripes", "stripe_angle"]
