@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, Self
@@ -19,6 +20,8 @@ Lengths = Mapping[str, tuple[float, str]]
 Colour = tuple[int, int, int]
 WHITE = (255, 255, 255)
 NO_UNIT = ("", "px", "pixel", "pixels", "dimensionless")
+FINEST_ONLY = "Only the finest level of the pyramid was read."
+PALETTE_APPLIED = "The palette was replaced by its colours."
 
 _AXIS_NAMES = {"time": "T", "frame": "T", "depth": "Z", "slice": "Z", "channel": "C", "ch": "C"}
 _AXIS_NAMES |= {letter.lower(): letter for letter in "TZCYXS"}
@@ -54,6 +57,8 @@ class Fact(StrEnum):
     ATTRIBUTES = "the other Zarr attributes"
 
 
+#: What plain TIFF and a bare Zarr array have no place for, and OME has.
+OME_FACTS = frozenset({Fact.SIZE, Fact.ORIGIN, Fact.INTERVAL, Fact.NAMES, Fact.COLOURS})
 #: These count a file's planes, or name its axes.
 _OF_THE_LAYOUT = Fact.IMAGEJ, Fact.OME, Fact.ATTRIBUTES
 
@@ -106,7 +111,20 @@ class ImageFile:
         """An array with no metadata. As in napari, a last axis of 3 or 4 is colour."""
         rgb = len(data.shape) > 2 and data.shape[-1] in (3, 4) and rgb is not False
         axes = ("Q" * len(data.shape) + "YX" + "S" * rgb)[2 + rgb :]
-        return cls(data, axes, rgb, alpha=rgb and data.shape[-1] == 4)
+        return cls.with_axes(data, axes)
+
+    @classmethod
+    def guessed(cls, data: Any) -> Self:
+        """As `bare`, and it says so if it takes an axis for colour."""
+        image = cls.bare(data)
+        guess = f"Its last axis, of length {image.length('S')}, was taken for colour."
+        return image.noting(guess) if image.rgb else image
+
+    @classmethod
+    def with_axes(cls, data: Any, axes: str) -> Self:
+        """Colour and alpha are known by the number of samples."""
+        samples = data.shape[-1] if axes.endswith("S") else 1
+        return cls(data, axes, rgb=samples in (3, 4), alpha=samples in (2, 4))
 
     @property
     def spacing(self) -> tuple[float, ...]:
@@ -153,6 +171,10 @@ class ImageFile:
         }
         return [*(fact for fact, value in known.items() if value), *self.extras]
 
+    @property
+    def text(self) -> str:
+        return "\n".join(f"{name}: {text}" for name, text in self.extras.get(Fact.TEXT, {}).items())
+
     def length(self, letter: str) -> int:
         """How many places an axis has. One that is not there has 1."""
         return int(self.data.shape[self.axes.index(letter)]) if letter in self.axes else 1
@@ -163,6 +185,9 @@ class ImageFile:
     def carrying(self, extras: Mapping[str, Any]) -> Self:
         """With those of the extras that hold something."""
         return replace(self, extras={**self.extras, **{k: v for k, v in extras.items() if v}})
+
+    def laid_out(self, **changes: Any) -> Self:
+        return replace(self, layout=replace(self.layout, **changes))
 
     def rearranged(self, data: Any, axes: str) -> Self:
         """Other planes of the same scene, with what is still true of them."""
@@ -194,29 +219,36 @@ class ImageFile:
         )
 
     def calibrated(self, lengths: Lengths, origin: Lengths | None = None) -> Self:
-        """With sizes in the unit of X. Y and X must both have one, of one kind."""
+        """With these steps along its axes. Y and X must both have one, in units of one kind."""
+        image = self
+        if "T" in lengths and "T" in self.axes:
+            image = replace(image, interval=in_seconds(*lengths["T"]))
         lengths = {
             letter: (size, symbol(unit))
             for letter, (size, unit) in lengths.items()
-            if letter in self.axes + "Z" and 0 < size < math.inf and unit.lower() not in NO_UNIT
+            if letter in "ZYX" and 0 < size < math.inf and unit.lower() not in NO_UNIT
         }
         unit = lengths["X"][1] if "X" in lengths else ""
         sizes = _in_unit(lengths, unit)
-        if not {"Y", "X"} <= sizes.keys():
+        if not {"Y", "X"} <= sizes.keys() & set(self.axes):
             sizes = {}
-        image = self
         own = {letter: length for letter, length in lengths.items() if letter in self.axes}
         if unused := [f"{n:g} {name} along {a}" for a, (n, name) in own.items() if a not in sizes]:
-            image = self.noting(
+            image = image.noting(
                 f"A pixel size of {' and '.join(unused)} was not used, "
                 "since Y and X, and Z with them, must be measured in units of one kind."
             )
         if not sizes:
             return image
-        if "Z" not in self.axes:
-            image = replace(image, slice_step=sizes.pop("Z", None))
+        slice_step = None if "Z" in self.axes else sizes.pop("Z", None)
         place = {a: at for a, at in _in_unit(origin or {}, unit).items() if at and a in sizes}
-        return replace(image, sizes=sizes, unit=unit, origin=place)
+        return replace(image, sizes=sizes, unit=unit, origin=place, slice_step=slice_step)
+
+    def calibrated_by_axis(self, steps: Array, starts: Array, units: list[str]) -> Self:
+        """With a step, a start and their unit for each axis in turn."""
+        lengths = {a: (step, unit) for a, step, unit in zip(self.axes, steps, units, strict=False)}
+        origin = {a: (at, unit) for a, at, unit in zip(self.axes, starts, units, strict=False)}
+        return self.calibrated(lengths, origin)
 
     def for_type(self, dtype: np.dtype[Any]) -> Self:
         """The header for a result of this type. Floats have been measured already."""
@@ -241,14 +273,12 @@ def letter_of(name: object) -> str:
 def in_seconds(interval: float, unit: str) -> float | None:
     """None unless it is a time greater than 0."""
     factor = _SECONDS.get(unit) or _SECONDS.get(unit.lower().removesuffix("s") if unit[2:] else "")
-    return interval * factor if factor and 0 < interval < math.inf else None
+    return float(interval * factor) if factor and 0 < interval < math.inf else None
 
 
 def _in_unit(lengths: Lengths, unit: str) -> dict[str, float]:
     converted = {}
     for letter, (size, own) in lengths.items():
-        try:
+        with suppress(ValueError):  # a unit of another kind
             converted[letter] = float(size * ratio(own, unit))
-        except ValueError:
-            continue
     return converted

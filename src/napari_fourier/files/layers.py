@@ -12,8 +12,9 @@ from .image import NO_UNIT, ImageFile, in_seconds, letter_of
 
 #: The keyword arguments of napari's `Image`.
 State = Mapping[str, Any]
-#: Those that say where its pixels lie.
-PLACEMENT = "axis_labels", "units", "scale", "translate", "rotate", "shear", "affine"
+#: Those that say where its pixels lie, and how many axes each one's value can have.
+PLACEMENT = dict.fromkeys(("axis_labels", "units", "scale", "translate"), 1)
+PLACEMENT |= dict.fromkeys(("rotate", "shear", "affine"), 2)
 
 
 def pixel_steps(state: State, ndim: int) -> Array:
@@ -25,17 +26,14 @@ def placed(image: ImageFile, state: State) -> ImageFile:
     """With the axes, pixel size, position and frame interval of the layer that holds its data."""
     ndim = image.data.ndim - image.rgb
     linear, start = _transform(state, ndim)
-    steps = pixel_steps(state, ndim).tolist()
+    steps = pixel_steps(state, ndim)
     units = [_unit(str(unit or "")) for unit in _by_axis(state.get("units"), ndim, "")]
     axes = _letters(image.axes, _by_axis(state.get("axis_labels"), ndim, ""), units, steps)
     image = replace(image, axes=axes)
     space = [axis for axis in range(ndim) if axes[axis] in "ZYX"]
     if not any(units[axis] for axis in space) and any(steps[axis] != 1 for axis in space):
         units = [UNNAMED if axis in space else unit for axis, unit in enumerate(units)]
-    image = image.calibrated(
-        {axes[axis]: (steps[axis], units[axis]) for axis in space},
-        {axes[axis]: (start[axis], units[axis]) for axis in space},
-    )
+    image = image.calibrated_by_axis(steps, start, units)
     for letter, step, unit in zip(axes, steps, units, strict=False):
         if letter == "T" and (unit or step != 1) and (interval := in_seconds(step, unit or "s")):
             guess = [] if unit else [f"The step of {step:g} along T was taken for seconds."]
@@ -44,8 +42,8 @@ def placed(image: ImageFile, state: State) -> ImageFile:
             image = image.noting(f"The step of {step:g} along its axis {letter} is not kept.")
     if image.unit is None and start.any():
         image = image.noting("The layer's position is not kept, since it has no pixel size.")
-    angles = np.any(state.get("rotate") or 0) and np.ndim(state["rotate"]) < 2
-    if angles or np.any(state.get("shear") or 0) or not np.allclose(linear / steps, np.eye(ndim)):
+    angles = np.any(state.get("rotate", 0)) and np.ndim(state["rotate"]) < 2
+    if angles or np.any(state.get("shear", 0)) or not np.allclose(linear / steps, np.eye(ndim)):
         return image.noting("The layer is turned or flipped. Its pixels were taken as stored.")
     return image
 
@@ -55,7 +53,7 @@ def _unit(name: str) -> str:
     return "" if name.lower() in NO_UNIT else "/".join(map(symbol, name.split("/")))
 
 
-def _letters(known: str, labels: list[Any], units: list[str], steps: list[float]) -> str:
+def _letters(known: str, labels: list[Any], units: list[str], steps: Array) -> str:
     """An unknown axis is named by its label or its unit. The innermost with a step is depth."""
     axes = list(known)
     for axis in reversed(range(len(labels))):

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .formats import jpeg, npy, png, read_image, tiff, zarrs
-from .formats.interface import Draft, Writer
+from .formats.dispatch import WRITERS, read_image
+from .formats.interface import Draft
 from .formats.record import RECIPE, record_of
 from .formats.tiff.tags import RECORD_TAGS
 from .image import ImageFile, Lengths
@@ -30,21 +30,17 @@ class TiffExtras:
 
 
 def _write(
-    writer: Writer,
-    format: str,
-    path: Path,
-    image: ImageFile,
-    fill: Callable[[Any, Any], None] = _FILL,
+    format: str, path: Path, image: ImageFile, fill: Callable[[Any, Any], None] = _FILL
 ) -> None:
-    writer(image, Draft(path, format, record_of(image, None), fill))
+    WRITERS[format](image, Draft(path, format, record_of(image, None), fill))
 
 
 read_tiff = read_png = read_jpeg = read_npy = read_zarr = read_image
-write_tiff = partial(_write, tiff.write, "tiff")
-write_png = partial(_write, png.write, "png")
-write_jpeg = partial(_write, jpeg.write, "jpeg")
-write_npy = partial(_write, npy.write, "npy")
-write_zarr = partial(_write, zarrs.write, "zarr")
+write_tiff = partial(_write, "tiff")
+write_png = partial(_write, "png")
+write_jpeg = partial(_write, "jpeg")
+write_npy = partial(_write, "npy")
+write_zarr = partial(_write, "zarr")
 
 
 def calibration(lengths: Lengths) -> tuple[dict[str, float], str | None]:

@@ -2,8 +2,9 @@
 
 import math
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
@@ -19,6 +20,7 @@ from ..filtering.plane import Progress
 from ..filtering.threads import CORES
 
 Region = tuple[slice, ...]
+Read = Callable[[Region], Any]
 
 #: A plane with more pixels than this is read in squares of side `SQUARE`.
 LARGE_PLANE, SQUARE = 1 << 26, 2048
@@ -44,12 +46,7 @@ class RawArray:
     def __getitem__(self, region: Region) -> Array:
         # A map for each read, since every page that a lasting map touches stays resident.
         mapped = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)
-        return np.array(mapped[region])
-
-    def whole(self) -> Array:
-        values = np.fromfile(self.path, self.dtype, math.prod(self.shape), offset=self.offset)
-        values = values.astype(self.dtype.newbyteorder("="), copy=False)
-        return values.reshape(self.shape, order=self.order)
+        return np.array(mapped[region], self.dtype.newbyteorder("="))
 
     def __setitem__(self, region: Region, values: Array) -> None:
         # No map here: on a full disk it would kill the process rather than raise.
@@ -63,11 +60,16 @@ class RawArray:
                 file.write(np.ascontiguousarray(values[index], self.dtype).data)
 
 
-def lazily(source: Any, axes: str, stored: Sequence[int] | None = None) -> Any:
-    """`source` as a dask array of whole planes, in step with the chunks that it is `stored` in."""
-    shape = source.shape
+def lazily(
+    source: Any, axes: str, stored: Sequence[int] | None = None, read: Read | None = None
+) -> Any:
+    """`source` as a dask array of whole planes, in step with the chunks that it is `stored` in.
+
+    If it cannot go to another process, give a function that can `read` a region of it anywhere.
+    """
+    shape, dtype = tuple(source.shape), np.dtype(source.dtype)
     stored = stored or [1] * len(shape)
-    require(math.prod(stored) * source.dtype.itemsize, "Reading one chunk", "Use smaller chunks.")
+    require(math.prod(stored) * dtype.itemsize, "Reading one chunk", "Use smaller chunks.")
     pixels = math.prod(n for n, letter in zip(shape, axes, strict=True) if letter in "YX")
     chunks, spare = list(shape), BLOCK_PIXELS // max(pixels, 1)
     for axis in reversed(range(len(shape))):
@@ -78,47 +80,39 @@ def lazily(source: Any, axes: str, stored: Sequence[int] | None = None) -> Any:
             chunks[axis] = SQUARE // stored[axis] * stored[axis] or SQUARE
     check_blocks(shape, [max(n, 1) for n in chunks])
     # Not from_array, which would make a task for every block before any is needed.
-    indices = da.core.normalize_chunks(tuple(chunks), shape)
-    edges = [np.cumsum([0, *sizes]) for sizes in indices]
+    blocks = da.core.normalize_chunks(tuple(chunks), shape)
     return da.map_blocks(
-        _Reader(source, edges),
-        chunks=indices,
-        meta=np.empty((0,) * len(shape), source.dtype.newbyteorder("=")),
+        partial(_block, read or source.__getitem__, _edges(blocks)),
+        chunks=blocks,
+        meta=np.empty((0,) * len(shape), dtype.newbyteorder("=")),
         name=f"read-{uuid.uuid4().hex}",
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _Reader:
-    source: Any
-    edges: Sequence[Array]
-
-    def __call__(self, block_id: tuple[int, ...] = ()) -> Array:
-        block = np.asarray(self.source[_region(self.edges, block_id)])
-        return block.astype(block.dtype.newbyteorder("="), copy=False)
-
-
 def store(data: Any, target: Any, progress: Progress, threads: int = CORES) -> None:
     """Fill `target` from this thread alone, so that nothing is written after an error."""
-    for region, block, share in _blocks(data, threads):
-        target[region] = block
-        progress(share)
-
-
-def _blocks(data: Any, threads: int) -> Iterator[tuple[Region, Array, float]]:
     if isinstance(data, np.ndarray):
-        yield tuple(slice(0, n) for n in data.shape), data, 1.0
+        target[tuple(slice(0, n) for n in data.shape)] = data
+        progress(1.0)
         return
-    edges = [np.cumsum([0, *sizes]) for sizes in data.chunks]
     each = math.prod(data.chunksize) * data.dtype.itemsize
     count = threads * max(1, min(BATCH_BYTES // each // threads, 16))
-    indices, done = np.ndindex(data.numblocks), 0
+    edges, indices = _edges(data.chunks), enumerate(np.ndindex(data.numblocks), start=1)
     while batch := list(islice(indices, count)):
-        keys = [(data.name, *index) for index in batch]
+        keys = [(data.name, *index) for _, index in batch]
         blocks = list(compute_as_if_collection(da.Array, data.dask, keys, num_workers=threads))
-        for index in batch:
-            done += 1
-            yield _region(edges, index), blocks.pop(0), done / data.npartitions
+        for done, index in batch:
+            target[_region(edges, index)] = blocks.pop(0)
+            progress(done / data.npartitions)
+
+
+def _block(read: Read, edges: Sequence[Array], block_id: tuple[int, ...] = ()) -> Array:
+    block = np.asarray(read(_region(edges, block_id)))
+    return block.astype(block.dtype.newbyteorder("="), copy=False)
+
+
+def _edges(chunks: Sequence[Sequence[int]]) -> list[Array]:
+    return [np.cumsum([0, *sizes]) for sizes in chunks]
 
 
 def _region(edges: Sequence[Array], index: tuple[int, ...]) -> Region:

@@ -12,6 +12,7 @@ from batching import close, listing, noise, save, through
 from ome_zarr_models import v04, v05
 
 from napari_fourier.files.formats import read_image, write_image
+from napari_fourier.files.formats.tiff import writing
 from napari_fourier.files.image import ImageFile
 from napari_fourier.filtering.analysis.spectrum import Spectrum
 
@@ -244,3 +245,19 @@ def test_a_spectrum_never_keeps_the_size_of_real_space(name):
         assert judged("out/a.tif").pixels.physical_size_x is None
     else:
         assert judged_zarr("out/a.zarr")[1] == "1/nm"
+
+
+def test_a_large_imagej_stack_that_becomes_ome_gives_every_plane_a_header(monkeypatch):
+    monkeypatch.setattr(writing, "CLASSIC_BYTES", 1000)
+    tifffile.imwrite("a.tif", noise(5, 8, 9), imagej=True, metadata={"axes": "ZYX"})
+    write_image("a.ome.tif", read_image("a.tif"))
+    with tifffile.TiffFile("a.ome.tif") as tiff:
+        assert len(tiff.pages) == 5
+        np.testing.assert_array_equal(tiff.asarray(), noise(5, 8, 9))
+
+
+@pytest.mark.parametrize("dtype", ["int64", "uint64"])
+def test_a_tiff_of_64_bit_integers_becomes_a_zarr(dtype):
+    tifffile.imwrite("a.tif", noise(8, 9, dtype=dtype))
+    write_image("a.zarr", read_image("a.tif"))
+    np.testing.assert_array_equal(judged_zarr("a.zarr")[3]["0"], noise(8, 9))

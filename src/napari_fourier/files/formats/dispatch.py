@@ -19,29 +19,26 @@ from ..image import ImageFile
 from ..recipes import reason
 from ..streaming import store
 from ..suffixes import FORMATS, READ, WRITTEN, format_of, is_zarr
-from . import jpeg, npy, pictures, plugins, png, slices, tiff, zarrs
-from .interface import Draft, Reader, Writer
+from . import npy, pictures, plugins, slices, tiff, zarr_stores
+from .interface import Draft
 from .record import record_of
 
-#: By a file's first bytes, since names lie.
-_READERS: dict[bytes, Reader] = {
+#: By a file's first bytes, since names lie. Each gives every image in a file, the main one first.
+_READERS = {
     rb"II[*+]\0|MM\0[*+]": tiff.read,
-    rb"\x89PNG": png.read,
-    rb"\xff\xd8\xff": jpeg.read,
+    rb"\x89PNG": pictures.read_png,
+    rb"\xff\xd8\xff": pictures.read_jpeg,
     rb"\x93NUMPY": npy.read,
-    rb"BM|GIF8[79]a|RIFF....WEBP": pictures.read,
+    rb"BM|GIF8[79]a|RIFF....WEBP": pictures.read_frames,
     rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": pictures.read_jpeg_2000,
 }
 _SIGNATURE_BYTES = 12
-_WRITERS: dict[str, Writer] = {
-    "tiff": tiff.write,
-    "imagej": tiff.write,
-    "ome-tiff": tiff.write,
-    "png": png.write,
-    "jpeg": jpeg.write,
+WRITERS = {
+    **dict.fromkeys(["tiff", "imagej", "ome-tiff"], tiff.write),
+    **dict.fromkeys(["zarr", "ome-zarr"], zarr_stores.write),
+    "png": pictures.write_png,
+    "jpeg": pictures.write_jpeg,
     "npy": npy.write,
-    "zarr": zarrs.write,
-    "ome-zarr": zarrs.write,
 }
 
 
@@ -122,15 +119,15 @@ def write_image(
     fill = partial(store, progress=progress, threads=threads)
     with replacing(path, overwrite) as scratch:
         draft = Draft(scratch, format, record_of(image, options), fill, compress, notes)
-        kept = _WRITERS[format](image, draft)
-    if lost := [fact for fact in image.facts if fact not in kept]:
+        WRITERS[format](image, draft)
+    if lost := [fact for fact in image.facts if fact not in draft.kept]:
         notes.append(f"The {path.suffix} file does not keep {_listed(lost, 'or')}.")
     return tuple(notes)
 
 
 def _read(path: Path) -> list[ImageFile]:
     if is_zarr(path):
-        return zarrs.read(path)
+        return zarr_stores.read(path)
     if path.is_dir():
         with suppress(plugins.NoReader):
             return plugins.read(path)
@@ -138,16 +135,14 @@ def _read(path: Path) -> list[ImageFile]:
     with path.open("rb") as file:
         start = file.read(_SIGNATURE_BYTES)
     own = next((_READERS[mark] for mark in _READERS if re.match(mark, start, re.DOTALL)), None)
-    if path.suffix.lower() in READ:
-        if own is None:
-            raise ValueError(
-                "It is not a TIFF, PNG, JPEG, BMP, GIF, WebP, npy or Zarr image, "
-                "whatever its name says. Copy or export it again."
-            )
-        return own(path)
     # Many formats are TIFFs inside, and a plugin for one knows more of it than we do.
-    if own is None or plugins.claims(path):
+    if path.suffix.lower() not in READ and (own is None or plugins.claims(path)):
         return plugins.read(path)
+    if own is None:
+        raise ValueError(
+            "It is not a TIFF, PNG, JPEG, BMP, GIF, WebP, npy or Zarr image, "
+            "whatever its name says. Copy or export it again."
+        )
     return own(path)
 
 

@@ -1,11 +1,9 @@
-"""What the module of a format offers, and what its writer is given."""
+"""What a format's writer is given."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-from ..image import ImageFile
 
 
 @dataclass(frozen=True)
@@ -22,9 +20,5 @@ class Draft:
     compress: bool = False
     #: The writer adds a sentence for whatever it changes.
     notes: list[str] = field(default_factory=list)
-
-
-#: Gives every image in a file, the main one first.
-Reader = Callable[[Path], list[ImageFile]]
-#: Gives those of `ImageFile.facts` that the file keeps.
-Writer = Callable[[ImageFile, Draft], Collection[str]]
+    #: It also adds those of `ImageFile.facts` that the file keeps.
+    kept: set[str] = field(default_factory=set)

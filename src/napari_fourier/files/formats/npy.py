@@ -17,10 +17,8 @@ from .record import with_record
 def read(path: Path) -> list[ImageFile]:
     mapped = np.load(path, mmap_mode="r", allow_pickle=False)
     order: Literal["C", "F"] = "C" if mapped.flags.c_contiguous else "F"
-    image = ImageFile.bare(RawArray(path, mapped.offset, mapped.shape, mapped.dtype, order))
+    image = ImageFile.guessed(RawArray(path, mapped.offset, mapped.shape, mapped.dtype, order))
     image = replace(image, data=lazily(image.data, image.axes))
-    if image.rgb:
-        image = image.noting(f"Its last axis, of length {mapped.shape[-1]}, was taken for colour.")
     with path.open("rb") as file:
         file.seek(mapped.offset + mapped.nbytes)
         if not file.peek(1):
@@ -33,11 +31,10 @@ def read(path: Path) -> list[ImageFile]:
     return [image.noting("More follows the first array in the file, and was left out.")]
 
 
-def write(image: ImageFile, draft: Draft) -> set[str]:
+def write(image: ImageFile, draft: Draft) -> None:
     data = image.data
     offset = np.lib.format.open_memmap(draft.path, "w+", data.dtype, data.shape).offset
     draft.fill(data, RawArray(draft.path, offset, data.shape, data.dtype))
     if draft.record:
         with draft.path.open("ab") as file:
             np.save(file, np.array(json.dumps(draft.record).encode()))
-    return set()

@@ -3,22 +3,24 @@
 import re
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...filtering.parameters import Array
-from ..image import ImageFile
+from ..image import FINEST_ONLY, ImageFile
 from ..isolation import Crash, isolated
 from ..layers import PLACEMENT, State, placed
 from ..recipes import reason
-from ..streaming import Region, lazily
+from ..streaming import Read, Region, lazily
 
-#: A layer's finest level, what is said of it, and its kind.
-Layer = tuple[Any, State, str]
+#: A plugin's `get_reader`, or the name by which it is imported.
+Command = Callable[[str], Any] | str
+#: A layer's levels with the finest first, what is said of it, and its kind.
+Layer = tuple[Sequence[Any], State, str]
 
 #: napari's own reader of images. Its reader of ".py" would run the file.
 _BUILT_IN = "napari.get_reader"
@@ -44,7 +46,6 @@ _KINDS = {
     "NIfTI": ".nii",
     "FITS": ".fits .fit .fts",
 }
-
 #: Any other kind of array may still be on disk.
 _LOADED = np.ndarray, np.ma.MaskedArray
 
@@ -78,7 +79,7 @@ def read(path: Path) -> list[ImageFile]:
     failure = None
     for reader in _readers(path):
         try:
-            if images := _images(reader, path):
+            if images := _images_from(reader, path):
                 return images
         except (Exception, SystemExit) as error:  # a plugin can raise anything
             # One that names this suffix knows the format. The others merely tried their luck.
@@ -117,102 +118,67 @@ def _is_proved(path: Path) -> bool:
         return not re.match(_RESCALED, re.sub(rb"(\s|#.*)+", b" ", file.read(4096)))
 
 
-def _images(reader: Any, path: Path) -> list[ImageFile]:
+def _images_from(reader: Any, path: Path) -> list[ImageFile]:
     if name := _manager().get_command(reader.command).python_name:
-        layers = isolated(_installed_layers, name, path)
-    else:  # it was made in this process, and no other knows it
-        with _lock:
-            layers = _layers(_manager().commands.get(reader.command), path)
+        images: list[ImageFile] = isolated(_images, name, path, reader.plugin_name)
+        return images
+    with _lock:  # it was made in this process, and no other knows it
+        return _images(_manager().commands.get(reader.command), path, reader.plugin_name)
+
+
+def _images(command: Command, path: Path, plugin: str) -> list[ImageFile]:
+    """Pixels that the plugin has not loaded stay in its process until they are wanted."""
+    layers = _layers(command, path)
+    kinds = {kind for _, _, kind in layers}
     # Many call an image of few or whole numbers labels.
-    wanted = "image" if any(kind == "image" for *_, kind in layers) else "labels"
-    note = f"It was read by the plugin {reader.plugin_name}"
-    images = [_image(data, state) for data, state, kind in layers if kind == wanted]
-    left = {f"Its {kind} layers were left out." for *_, kind in layers if kind != wanted}
-    return [
-        image.noting(f"{note}{'' if image.unit else ', which gives no pixel size'}.", *sorted(left))
-        for image in images
-    ]
+    wanted = "image" if "image" in kinds else "labels"
+    left_out = [f"Its {kind} layers were left out." for kind in sorted(kinds - {wanted})]
+    images = []
+    for number, (levels, state, kind) in enumerate(layers):
+        if kind == wanted:
+            remote = partial(isolated, _pixels, command, path, number)
+            image = _image(levels, state, remote if isinstance(command, str) else None)
+            size = "" if image.unit else ", which gives no pixel size"
+            images.append(image.noting(f"It was read by the plugin {plugin}{size}.", *left_out))
+    return images
 
 
-def _layers(get_reader: Callable[[str], Any], path: Path) -> list[Layer]:
+def _layers(command: Command, path: Path, changed_at: int = 0) -> list[Layer]:
+    from npe2.manifest.utils import import_python_name
+
+    get_reader = import_python_name(command) if isinstance(command, str) else command
     if (read_layers := get_reader(str(path))) is None:
         raise ValueError("It does not read this file.")
     # A layer is (data, state, kind), of which the last two may be missing.
     filled = [(*layer, None, None)[:3] for layer in read_layers(str(path)) or ()]
-    wanted = (*PLACEMENT, "rgb", "name", "channel_axis")
     return [
-        (
-            data[0] if isinstance(data, Sequence) and len(data) else data,
-            {key: _plain((state or {}).get(key)) for key in wanted}
-            | {"multiscale": isinstance(data, Sequence) and len(data) > 1},
-            (kind or "image").lower(),
-        )
+        (data if isinstance(data, Sequence) else [data], state or {}, (kind or "image").lower())
         for data, state, kind in filled
         if data is not None
     ]
 
 
-def _plain(value: Any) -> Any:
-    """As lists, numbers and text, which need none of the plugin's code."""
-    value = getattr(value, "affine_matrix", value)
-    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return value if value is None or isinstance(value, int | float) else str(value)
+_kept_open = lru_cache(maxsize=4)(_layers)
 
 
-def _opened(name: str, path: Path, changed_at: int = 0) -> list[Layer]:
-    from npe2.manifest.utils import import_python_name
-
-    return _layers(import_python_name(name), path)
-
-
-_kept_open = lru_cache(maxsize=4)(_opened)
+def _pixels(command: str, path: Path, number: int, region: Region) -> Array:
+    levels, _, _ = _kept_open(command, path, path.stat().st_mtime_ns)[number]
+    return np.array(levels[0][region])
 
 
-def _installed_layers(name: str, path: Path) -> list[Layer]:
-    """Pixels that the plugin has not loaded stay in its process."""
-    layers = []
-    for number, (data, state, kind) in enumerate(_opened(name, path)):
-        if kind not in ("image", "labels"):
-            data = None
-        elif type(data) not in _LOADED:
-            data = _Remote(name, path, number, tuple(data.shape), np.dtype(data.dtype))
-        layers.append((data, state, kind))
-    return layers
-
-
-@dataclass(frozen=True)
-class _Remote:
-    name: str
-    path: Path
-    number: int
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-
-    def __getitem__(self, region: Region) -> Any:
-        return isolated(self.read, region)
-
-    def read(self, region: Region) -> Array:
-        layers = _kept_open(self.name, self.path, self.path.stat().st_mtime_ns)
-        return np.array(layers[self.number][0][region])
-
-
-def _image(data: Any, state: State) -> ImageFile:
-    channel = state["channel_axis"]
-    image = ImageFile.bare(data, state["rgb"] if channel is None else bool(state["rgb"]))
+def _image(levels: Sequence[Any], state: State, read: Read | None) -> ImageFile:
+    data, channel, rgb = levels[0], state.get("channel_axis"), state.get("rgb")
+    image = ImageFile.bare(data, None if rgb is None and channel is None else bool(rgb))
     if type(data) not in _LOADED:
         axes = list(image.axes if channel is None else image.axes[1:])
         if channel is not None:
             axes.insert(channel % len(data.shape), "C")
-        image = replace(image, data=lazily(data, "".join(axes)))
+        image = replace(image, data=lazily(data, "".join(axes), read=read))
     if channel is not None:  # the rest does not count this axis, so it goes first
-        names = tuple(map(str, state["name"])) if isinstance(state["name"], list) else ()
+        names = tuple(map(str, state["name"])) if np.ndim(state.get("name", "")) else ()
         data = np.moveaxis(image.data, channel, 0)
         image = replace(image, data=data, axes="C" + image.axes[1:], channel_names=names)
-        for key in PLACEMENT:  # each may be given once for each channel
-            if np.ndim(state[key]) > (2 if key in ("affine", "rotate", "shear") else 1):
+        for key, rank in PLACEMENT.items():  # each may be given once for each channel
+            if np.asarray(state.get(key)).ndim > rank:
                 state = {**state, key: state[key][0]}
-    if state["multiscale"]:
-        image = image.noting("Only the finest level of the pyramid was read.")
-    return placed(image, state)
+    return placed(image.noting(FINEST_ONLY) if len(levels) > 1 else image, state)

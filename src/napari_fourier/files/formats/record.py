@@ -23,9 +23,9 @@ def record_of(image: ImageFile, options: Mapping[str, Any] | None) -> dict[str, 
         entries["unit"] = image.unit
     entries = {name: value for name, value in entries.items() if value is not None}
     texts = {RECIPE: image.recipe} if image.recipe else {}
-    return (
-        texts | {RECORD: json.dumps(entries | {"version": __version__})} if texts or entries else {}
-    )
+    if texts or entries:
+        texts[RECORD] = json.dumps(entries | {"version": __version__})
+    return texts
 
 
 def with_record(image: ImageFile, texts: Mapping[Any, Any]) -> ImageFile:

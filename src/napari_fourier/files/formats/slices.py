@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from dask.base import compute
@@ -36,12 +36,12 @@ def volume(paths: Sequence[Path], read: Callable[[Path], ImageFile]) -> ImageFil
     if not paths:
         raise ValueError("It holds no image.")
     first = read(paths[0])
-    notes = dict.fromkeys(first.notes)
-    for path in paths[1:]:
-        notes |= dict.fromkeys(_fitting(read(path), path, _form(first)).notes)
+    fitting = partial(_fitting, read, _form(first))
+    notes = dict.fromkeys(note for path in paths for note in fitting(path).notes)
     letter = next((letter for letter in "ZT" if letter not in first.axes), "Q")
-    axes, shape = letter + first.axes, (len(paths), *first.data.shape)
-    data = lazily(_Files(paths, read, _form(first), shape, first.data.dtype), axes)
+    axes = letter + first.axes
+    blank = np.broadcast_to(np.zeros((), first.data.dtype), (len(paths), *first.data.shape))
+    data = lazily(blank, axes, read=partial(_stacked, fitting, paths))
     order = (
         f"Its {len(paths)} files, {paths[0].name} to {paths[-1].name}, became the axis {letter}."
     )
@@ -62,7 +62,8 @@ def _form(image: ImageFile) -> dict[str, str]:
     }
 
 
-def _fitting(image: ImageFile, path: Path, form: dict[str, str]) -> ImageFile:
+def _fitting(read: Callable[[Path], ImageFile], form: dict[str, str], path: Path) -> ImageFile:
+    image = read(path)
     for name, own in _form(image).items():
         if own != form[name]:
             raise ValueError(
@@ -83,16 +84,7 @@ def _gaps(paths: Sequence[Path]) -> list[str]:
     return [f"They are unevenly numbered: {paths[odd + 1].name} follows {paths[odd].name}."]
 
 
-@dataclass(frozen=True)
-class _Files:
-    paths: Sequence[Path]
-    read: Callable[[Path], ImageFile]
-    form: dict[str, str]
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-
-    def __getitem__(self, region: Region) -> Array:
-        images = (_fitting(self.read(path), path, self.form) for path in self.paths[region[0]])
-        parts = (image.data[region[1:]] for image in images)
-        # This is one of dask's tasks already, and must not wait for others.
-        return np.stack(compute(*parts, scheduler="synchronous"))
+def _stacked(fitting: Callable[[Path], ImageFile], paths: Sequence[Path], region: Region) -> Array:
+    parts = (fitting(path).data[region[1:]] for path in paths[region[0]])
+    # This is one of dask's tasks already, and must not wait for others.
+    return np.stack(compute(*parts, scheduler="synchronous"))

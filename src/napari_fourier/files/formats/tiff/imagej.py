@@ -6,16 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import tifffile
+from tifffile import PHOTOMETRIC, RESUNIT, imagej_metadata_tag
 
 from ....filtering.engine.layout import convert
 from ....filtering.parameters import Array
-from ....filtering.units import symbol
-from ...image import Colour, Fact, ImageFile, in_seconds
+from ....filtering.units import LENGTHS, ratio, symbol
+from ...image import OME_FACTS, Colour, Fact, ImageFile
 from ...values import blockwise
+from ..hyperstack import as_hyperstack
+from ..interface import Draft
 from . import tags
-from .imagej_values import function_of
-from .layout import TiffLayout
+from .imagej_values import CALIBRATED_TYPES, function_of
 
 #: The order of a hyperstack's axes.
 ORDER = "TZCYX"
@@ -34,29 +35,13 @@ _USUAL_COLOURS: tuple[Colour, ...] = (
 )
 
 
-def entries(description: str) -> dict[str, str]:
-    """The description is a file of Java properties, in which \\u00C5 stands for Å."""
-    text = re.sub(r"\\u([0-9a-fA-F]{4})", lambda match: chr(int(match[1], 16)), description)
-    pairs = (line.partition("=") for line in text.splitlines())
-    return {key.strip(): value.strip() for key, sign, value in pairs if sign}
-
-
-def luts(metadata: dict[str, Any]) -> tuple[Any, ...]:
-    tables = metadata.get("LUTs", ())
-    return (tables,) if isinstance(tables, np.ndarray) else tuple(tables)
-
-
 def described(image: ImageFile, page: Any, metadata: dict[str, Any]) -> ImageFile:
-    layout: TiffLayout = image.layout
-    assert layout.imagej is not None
-    given = layout.imagej
-    image = _calibrated(image, given, page)
-    if "T" in image.axes:
-        interval = in_seconds(_number(given, "finterval"), given.get("tunit", "sec"))
-        image = replace(image, interval=interval)
+    given, luts = _entries(page.imagej_description), metadata.get("LUTs", ())
+    luts = (luts,) if isinstance(luts, np.ndarray) else tuple(luts)
+    image = _calibrated(image, given, page).laid_out(imagej=given, luts=luts)
     count = image.length("C")
-    if len(layout.luts) == count > 1:
-        image = replace(image, channel_colours=_colours(layout.luts))
+    if len(luts) == count > 1:
+        image = replace(image, channel_colours=_colours(luts))
     elif 1 < count <= len(_USUAL_COLOURS) and given.get("mode") in ("composite", "color"):
         image = replace(image, channel_colours=_USUAL_COLOURS[:count])
     if not image.rgb:
@@ -76,68 +61,54 @@ def trouble(image: ImageFile) -> str | None:
     return "ImageJ takes int8 for unsigned." if dtype == "int8" else None
 
 
-def openable(image: ImageFile, notes: list[str]) -> ImageFile:
-    """The image in a type that ImageJ has."""
-    dtype = image.data.dtype.name
-    if dtype in ("uint8", "uint16", "int16", "float32"):
-        return image
-    nearest = {"bool": "uint8", "int8": "int16"}.get(dtype, "float32")
-    notes.append(f"ImageJ has no {dtype}, so it was written as {nearest}.")
-    data, nodata = image.data, image.nodata
-    if dtype == "float64":
-        data = blockwise(_as_float32, data, np.dtype(nearest))
-    if nodata is not None:
-        nodata = float(_as_float32(np.array([nodata]))[0])
-    return replace(image, data=data.astype(nearest), nodata=nodata)
+def arranged(image: ImageFile, draft: Draft) -> ImageFile:
+    """ImageJ's one kind of colour pixel is 8-bit RGB. Any other becomes a composite."""
+    if draft.format == "imagej" and image.data.dtype.name not in (*CALIBRATED_TYPES, "float32"):
+        image = _in_nearest_type(image, draft.notes)
+    packed = image.rgb and not image.alpha and image.data.dtype == np.uint8
+    image = as_hyperstack(image, ORDER + "S" * packed, draft.notes)
+    if image.unit in LENGTHS and not 1e-6 < image.sizes["X"] < 1e6:  # a tag holds 32 bits
+        unit = "nm" if image.sizes["X"] < 1 else "km"
+        factor = ratio(image.unit, unit)
+        sizes = {letter: size * factor for letter, size in image.sizes.items()}
+        origin = {letter: start * factor for letter, start in image.origin.items()}
+        image = replace(image, sizes=sizes, origin=origin, unit=unit)
+    if image.layout.photometric != PHOTOMETRIC.MINISWHITE:
+        image = image.laid_out(photometric=PHOTOMETRIC.RGB if image.rgb else PHOTOMETRIC.MINISBLACK)
+    return image.laid_out(extrasamples=(), planar=False, ome=None, imagej=image.layout.imagej or {})
 
 
-def header(
-    image: ImageFile, layout: TiffLayout, record: list[str], arranged: bool
-) -> tuple[str, list[tags.Tag]]:
-    """The description, and the tags. Unless it was `arranged`, the image has its source's axes."""
-    given = {"ImageJ": "1.53t"} | (layout.imagej or {})
-    notes = dict(image.extras.get(Fact.IMAGEJ, {}))
-    dropped = [*_STALE, "vunit", *(() if keeps_function(image) else _FUNCTION)]
-    dropped += _SHAPE if arranged else ()
-    placed = image.recalibrated or not layout.imagej
-    given = {k: v for k, v in given.items() if k not in dropped and not (placed and k in _PLACE)}
-    given |= _shape(image, given.get("mode")) if arranged else {}
+def options(image: ImageFile, draft: Draft, as_source: bool) -> tags.Options:
+    """The header of an image that has the axes of an ImageJ source, or else was `arranged`."""
+    source: dict[str, str] = image.layout.imagej
+    placed = image.recalibrated or not source
+    measured = image.measure is not None and image.data.dtype.name in CALIBRATED_TYPES
+    dropped = [*_STALE, "vunit", *(() if measured else _FUNCTION)]
+    dropped += [*(() if as_source else _SHAPE), *(_PLACE if placed else ())]
+    given = {"ImageJ": "1.53t"} | {key: source[key] for key in source if key not in dropped}
+    given |= {} if as_source else _shape(image, given.get("mode"))
     given |= _place(image) if placed else {}
-    if (unit := notes.pop("vunit", None)) is not None:
-        given["vunit"] = unit
-    if isinstance(notes.get("Labels"), str):
-        notes["Labels"] = [notes["Labels"]]
-    if arranged and image.channel_names and len(notes.get("Labels", ())) != _planes(image):
-        notes["Labels"] = list(image.channel_names) * (_planes(image) // image.length("C"))
-    if image.length("C") > 1 and image.channel_colours:
-        same = _colours(layout.luts) == tuple(image.channel_colours)
-        notes["LUTs"] = list(layout.luts if same else map(ramp, image.channel_colours))
-    elif layout.luts and not arranged:
-        notes["LUTs"] = list(layout.luts)
-    # Info is what Image > Show Info displays.
-    texts = (f"{name}: {value}" for name, value in image.extras.get(Fact.TEXT, {}).items())
-    if info := "\n".join(filter(None, [notes.get("Info"), *texts, *record])):
-        notes["Info"] = info
-    if _was_rgb(image) and isinstance(image.data, np.ndarray):
-        notes["Ranges"] = _common_range(image) * image.length("C")
+    notes = _notes(image, as_source)
+    if "vunit" in notes:
+        given["vunit"] = notes.pop("vunit")
     text = "".join(f"{key}={value}\n" for key, value in given.items())
-    escaped = re.sub(r"[^\x00-\x7f]", lambda match: f"\\u{ord(match[0]):04X}", text)
-    return escaped, list(tifffile.imagej_metadata_tag(notes, "<"))
+    chosen: tags.Options = {
+        "description": re.sub(r"[^\x00-\x7f]", lambda match: f"\\u{ord(match[0]):04X}", text),
+        "extratags": imagej_metadata_tag(notes, "<"),
+    }
+    if image.unit and placed:
+        chosen["resolution"] = 1 / image.sizes["X"], 1 / image.sizes["Y"]
+        chosen["resolutionunit"] = RESUNIT.NONE
+    draft.kept.update(OME_FACTS - {Fact.NAMES} if as_source else OME_FACTS)
+    draft.kept.update([Fact.IMAGEJ, Fact.TEXT], [Fact.VALUES] if measured and source else [])
+    return chosen
 
 
-def keeps_function(image: ImageFile) -> bool:
-    """ImageJ applies a calibration function to integers of 8 and 16 bits only."""
-    return image.measure is not None and image.data.dtype.name in ("uint8", "uint16", "int16")
-
-
-def ramp(colour: Colour) -> Any:
-    """A lookup table from black to a colour."""
-    return np.rint(np.outer(colour, np.linspace(0, 1, 256))).astype(np.uint8)
-
-
-def _as_float32(values: Array) -> Array:
-    """What is too large, as a no-data value often is, stays finite."""
-    return convert(values.astype(float, copy=False), np.dtype(np.float32))[0]
+def _entries(description: str) -> dict[str, str]:
+    """The description is a file of Java properties, in which \\u00C5 stands for Å."""
+    text = re.sub(r"\\u([0-9a-fA-F]{4})", lambda match: chr(int(match[1], 16)), description)
+    pairs = (line.partition("=") for line in text.splitlines())
+    return {key.strip(): value.strip() for key, sign, value in pairs if sign}
 
 
 def _number(given: dict[str, str], key: str, default: float = 0.0) -> float:
@@ -154,25 +125,54 @@ def _colours(tables: tuple[Any, ...]) -> tuple[Colour, ...]:
 
 def _calibrated(image: ImageFile, given: dict[str, str], page: Any) -> ImageFile:
     unit, (across, down) = given.get("unit", ""), page.resolution
-    if unit == "um" and page.resolutionunit == tifffile.RESUNIT.CENTIMETER:
+    if unit == "um" and page.resolutionunit == RESUNIT.CENTIMETER:
         # ImageJ takes this pair, and no other, to mean pixels per centimetre shown in µm.
         across, down = across / 1e4, down / 1e4
-    if min(across, down) <= 0 or tags.is_for_printing(across, down, symbol(unit)):
-        return image
-    lengths = {
-        "X": (1 / across, unit),
-        "Y": (1 / down, given.get("yunit", unit)),
-        "Z": (
-            abs(_number(given, "spacing", 1 if "Z" in image.axes else 0)),
-            given.get("zunit", unit),
-        ),
-    }
+    lengths = {"T": (_number(given, "finterval"), given.get("tunit", "sec"))}
+    if min(across, down) > 0 and not tags.is_for_printing(across, down, symbol(unit)):
+        depth = abs(_number(given, "spacing", 1 if "Z" in image.axes else 0))
+        lengths |= {"X": (1 / across, unit), "Y": (1 / down, given.get("yunit", unit))}
+        lengths["Z"] = depth, given.get("zunit", unit)
     # ImageJ names the pixel that lies at 0.
-    origin = {
-        letter: (-_number(given, f"{letter.lower()}origin") * size, own)
-        for letter, (size, own) in lengths.items()
-    }
+    origin = {a: (-_number(given, f"{a.lower()}origin") * n, u) for a, (n, u) in lengths.items()}
     return image.calibrated(lengths, origin)
+
+
+def _in_nearest_type(image: ImageFile, notes: list[str]) -> ImageFile:
+    data, dtype = image.data, image.data.dtype.name
+    nearest = {"bool": "uint8", "int8": "int16"}.get(dtype, "float32")
+    notes.append(f"ImageJ has no {dtype}, so it was written as {nearest}.")
+    if dtype == "float64":
+        data = blockwise(_as_float32, data, np.dtype(nearest))
+    return replace(
+        image, data=data.astype(nearest), nodata=image.coding.marker(np.dtype("float32"))
+    )
+
+
+def _as_float32(values: Array) -> Array:
+    """What is too large, as a no-data value often is, stays finite."""
+    return convert(values, np.dtype(np.float32))[0]
+
+
+def _notes(image: ImageFile, as_source: bool) -> dict[str, Any]:
+    """What goes into the private tags."""
+    notes, luts = dict(image.extras.get(Fact.IMAGEJ, {})), image.layout.luts
+    if isinstance(notes.get("Labels"), str):
+        notes["Labels"] = [notes["Labels"]]
+    if not as_source and image.channel_names and len(notes.get("Labels", ())) != _planes(image):
+        notes["Labels"] = list(image.channel_names) * (_planes(image) // image.length("C"))
+    if image.length("C") > 1 and image.channel_colours:
+        same = _colours(luts) == tuple(image.channel_colours)
+        notes["LUTs"] = list(luts if same else map(tags.ramp, image.channel_colours))
+    elif luts and as_source:
+        notes["LUTs"] = list(luts)
+    # Info is what Image > Show Info displays.
+    lines = [notes.get("Info"), image.text, image.source and f"Made from {image.source}"]
+    if info := "\n".join(filter(None, [*lines, image.recipe])):
+        notes["Info"] = info
+    if _was_rgb(image) and isinstance(image.data, np.ndarray):
+        notes["Ranges"] = _common_range(image) * image.length("C")
+    return notes
 
 
 def _was_rgb(image: ImageFile) -> bool:

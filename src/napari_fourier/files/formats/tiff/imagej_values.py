@@ -8,6 +8,8 @@ import numpy as np
 
 from ....filtering.parameters import Array
 
+#: ImageJ applies a calibration function to these only.
+CALIBRATED_TYPES = "uint8", "uint16", "int16"
 _OPTICAL_DENSITY = 21
 #: By ImageJ's numbers. Each takes the stored value and five coefficients.
 _FUNCTIONS: dict[int, Callable[..., Array]] = {
@@ -50,7 +52,7 @@ class Function:
 
 def function_of(given: dict[str, str], dtype: np.dtype[Any]) -> Function | None:
     """The function that ImageJ would apply to an image with this description."""
-    if "cf" not in given or "vunit" not in given or dtype.name not in ("uint8", "uint16", "int16"):
+    if "cf" not in given or "vunit" not in given or dtype.name not in CALIBRATED_TYPES:
         return None
     number = int(float(given["cf"]))
     complete = "c1" in given or (number == _OPTICAL_DENSITY and dtype == np.uint8)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ....filtering.units import ratio
-from ...image import ImageFile, in_seconds
+from ...image import ImageFile
 
 #: Gatan's private tags: for each axis, the pixel size and its unit.
 _DIGITAL_MICROGRAPH = {"X": (65009, 65003), "Y": (65010, 65004), "Z": (65011, 65005)}
@@ -71,8 +71,7 @@ def _lsm(image: ImageFile, tiff: Any) -> ImageFile | None:
             channel_names=tuple(channels["ColorNames"]),
             channel_colours=tuple((red, green, blue) for red, green, blue, _ in channels["Colors"]),
         )
-    if "T" in image.axes:
-        image = replace(image, interval=in_seconds(float(header.get("TimeIntervall", 0)), "s"))
+    image = image.calibrated({"T": (header.get("TimeIntervall", 0), "s")})
     return _in_metres(image, **{letter: header[f"VoxelSize{letter}"] for letter in "ZYX"})
 
 

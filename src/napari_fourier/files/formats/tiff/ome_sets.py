@@ -3,7 +3,6 @@
 So every file of a set is an image of its own, and a batch filters each plane once.
 """
 
-import math
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, SubElement
@@ -13,47 +12,37 @@ import tifffile
 
 from . import ome
 
-#: A plane's place along each of Z, C and T, in the file's order with the slowest first.
-Position = tuple[int, ...]
 
-_AS_PAGES = {"is_ome": False, "is_imagej": False}
+class Undescribed(Exception):
+    """The XML does not tell how the file's planes are arranged. Its words are for the user."""
 
 
-def options(tiff: Any, path: Path, notes: list[str]) -> dict[str, Any]:
-    """The arguments with which tifffile reads just this file's planes."""
+def own_xml(tiff: Any, path: Path, notes: list[str]) -> str | None:
+    """XML for just this file's planes. None if that is what it has."""
     root = ome.parse(tiff.ome_metadata)
-    own_uuid, pointer = root.get("UUID"), root.find("BinaryOnly")
+    uuid, pointer = root.get("UUID"), root.find("BinaryOnly")
     if pointer is not None:
         name = pointer.get("MetadataFile", "")
         try:
             root = ome.parse(_companion(path.parent / name))
         except (OSError, ValueError, ParseError):
-            notes.append(
-                f"Its axes and pixel size are in {name}, which is missing or damaged. "
-                "It was read as a row of planes."
-            )
-            return _AS_PAGES
-    files = {uuid.text: uuid.get("FileName", "") for uuid in root.findall(".//TiffData/UUID")}
+            missing = f"Its axes and pixel size are in {name}, which is missing or damaged."
+            raise Undescribed(f"{missing} It was read as a row of planes.") from None
+    files = {each.text: each.get("FileName", "") for each in root.findall(".//TiffData/UUID")}
     if not files and pointer is None:
-        return {}
-    own = _own_ids(files, path.name, own_uuid)
+        return None
+    # A file is known by its name or, if it was renamed, by its own UUID.
+    own = {each for each, known in files.items() if known.casefold() == path.name.casefold()}
+    own = own or (set(files) if len(files) == 1 and uuid is None else {uuid})
     for image in root.findall("Image"):
-        pixels = image.find("Pixels")
-        assert pixels is not None
-        pages, shared = _own_pages(pixels, own, len(tiff.pages), unnamed=pointer is None)
-        if not pages:
+        (pixels,) = image.findall("Pixels")
+        if not _keep_own_planes(pixels, own, len(tiff.pages), unnamed=pointer is None):
             root.remove(image)
-        elif not _keep(pixels, pages, shared):
-            notes.append(
-                "It holds an uneven part of an OME set, so it was read as a row of planes."
-            )
-            return _AS_PAGES
     if root.find("Image") is None:
-        notes.append("Its OME-XML does not mention it, so it was read as a row of planes.")
-        return _AS_PAGES
+        raise Undescribed("Its OME-XML does not mention it, so it was read as a row of planes.")
     if len(files) > 1:
         notes.append("It is one file of an OME set, and only its own planes were read.")
-    return {"omexml": ome.text(root)}
+    return ome.text(root)
 
 
 def _companion(path: Path) -> str | bytes:
@@ -65,69 +54,49 @@ def _companion(path: Path) -> str | bytes:
         return path.read_bytes()
 
 
-def _own_ids(files: dict[str | None, str], name: str, uuid: str | None) -> set[str | None]:
-    """The UUIDs that stand for this file: by its name or, if it was renamed, by its own UUID."""
-    named = {each for each, known in files.items() if known.casefold() == name.casefold()}
-    return named or (set(files) if len(files) == 1 and uuid is None else {uuid})
-
-
-def _order(pixels: Element) -> str:
-    return pixels.attrib["DimensionOrder"][:1:-1]
-
-
-def _own_pages(
-    pixels: Element, own: set[str | None], total: int, unnamed: bool
-) -> tuple[dict[Position, int], bool]:
-    """The page of each plane that is in this file, and whether other files have planes too."""
-    order = _order(pixels)
+def _keep_own_planes(pixels: Element, own: set[str | None], total: int, unnamed: bool) -> bool:
+    """Whether there are any. `unnamed` says whether planes that name no file are this file's."""
+    order, channel = pixels.attrib["DimensionOrder"][:1:-1], pixels.find("Channel")
+    samples = 1 if channel is None else int(channel.get("SamplesPerPixel", 1))
     shape = [int(pixels.attrib[f"Size{letter}"]) for letter in order]
-    shape[order.index("C")] //= ome.samples(pixels)
-    pages, shared = {}, False
+    shape[order.index("C")] //= samples
+    # The page of each plane that is in this file, and whether other files have planes too.
+    pages, shared = np.full(shape, -1), False
     for block in pixels.findall("TiffData"):
-        uuid = block.find("UUID")
+        uuid, corner = block.find("UUID"), [int(block.get(f"First{a}", 0)) for a in order]
         if not (unnamed if uuid is None else uuid.text in own):
             shared = True
-            continue
-        corner = [int(block.get(f"First{letter}", 0)) for letter in order]
-        if any(index >= size for index, size in zip(corner, shape, strict=True)):
-            continue  # as ImageJ leaves it after a crop
-        first = int(np.ravel_multi_index(corner, shape))
-        unstated = 1 if "IFD" in block.attrib else total
-        count = int(block.get("PlaneCount", block.get("NumPlanes", unstated)))
-        for step in range(min(count, math.prod(shape) - first)):
-            position = tuple(map(int, np.unravel_index(first + step, shape)))
-            pages[position] = int(block.get("IFD", 0)) + step
-    return pages, shared
-
-
-def _keep(pixels: Element, pages: dict[Position, int], shared: bool) -> bool:
-    """Describe only these planes. False if they do not fill a grid."""
-    order = _order(pixels)
-    kept = {a: sorted({position[n] for position in pages}) for n, a in enumerate(order)}
-    if shared and math.prod(map(len, kept.values())) != len(pages):
+        elif np.less(corner, shape).all():  # after a crop, ImageJ leaves some that lie outside
+            unstated = 1 if "IFD" in block.attrib else total
+            count = int(block.get("PlaneCount", block.get("NumPlanes", unstated)))
+            run = pages.ravel()[np.ravel_multi_index(corner, shape) :][:count]
+            run[:] = int(block.get("IFD", 0)) + np.arange(len(run))
+    if (pages < 0).all():
         return False
-    for block in pixels.findall("TiffData"):
-        pixels.remove(block)
-    renumbered = {a: {old: new for new, old in enumerate(kept[a])} for a in order}
-    for position, page in pages.items():
-        first = {
-            f"First{a}": str(renumbered[a][index] if shared else index)
-            for a, index in zip(order, position, strict=True)
-        }
-        SubElement(pixels, "TiffData", first, IFD=str(page), PlaneCount="1")
     if shared:
-        _shrink(pixels, renumbered)
+        kept = [np.unique(along).tolist() for along in np.nonzero(pages >= 0)]
+        pages = pages[np.ix_(*kept)]
+        if (pages < 0).any():
+            uneven = "It holds an uneven part of an OME set, so it was read as a row of planes."
+            raise Undescribed(uneven)
+        _shrink(pixels, dict(zip(order, kept, strict=True)), samples)
+    pixels[:] = [each for each in pixels if each.tag != "TiffData"]
+    for place in np.argwhere(pages >= 0):
+        first = {f"First{letter}": str(index) for letter, index in zip(order, place, strict=True)}
+        SubElement(pixels, "TiffData", first, IFD=str(pages[tuple(place)]), PlaneCount="1")
     return True
 
 
-def _shrink(pixels: Element, renumbered: dict[str, dict[int, int]]) -> None:
-    for letter, kept in renumbered.items():
-        pixels.set(f"Size{letter}", str(len(kept) * (ome.samples(pixels) if letter == "C" else 1)))
+def _shrink(pixels: Element, kept: dict[str, list[int]], samples: int) -> None:
+    """Describe only these places along Z, C and T, numbered from 0."""
+    for letter, places in kept.items():
+        pixels.set(f"Size{letter}", str(len(places) * (samples if letter == "C" else 1)))
     for number, channel in enumerate(pixels.findall("Channel")):
-        if number not in renumbered["C"]:
+        if number not in kept["C"]:
             pixels.remove(channel)
     for plane in pixels.findall("Plane"):
-        place = {a: renumbered[a].get(int(plane.get(f"The{a}", 0))) for a in renumbered}
-        if None in place.values():
+        try:
+            for letter, places in kept.items():
+                plane.set(f"The{letter}", str(places.index(int(plane.get(f"The{letter}", 0)))))
+        except ValueError:  # it is another file's
             pixels.remove(plane)
-        plane.attrib |= {f"The{letter}": str(index) for letter, index in place.items()}

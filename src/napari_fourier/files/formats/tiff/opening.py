@@ -4,10 +4,9 @@ import logging
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -42,12 +41,12 @@ tifffile.logger().addFilter(_divert)
 def opened(path: Path, notes: list[str]) -> Iterator[Any]:
     """The file. tifffile logs damage and goes on with what is left, so that is raised here."""
     records: list[logging.LogRecord] = []
-    token = _complaints.set(records)
-    try:
-        with _open(path, notes) as tiff:
-            yield tiff
-    finally:
-        _complaints.reset(token)
+    with ExitStack() as stack:
+        stack.callback(_complaints.reset, _complaints.set(records))
+        tiff = stack.enter_context(tifffile.TiffFile(path, **_ALONE))
+        if options := _options(tiff, path, notes):
+            tiff = stack.enter_context(tifffile.TiffFile(path, **_ALONE, **options))
+        yield tiff
     for record in records:
         message = record.getMessage().rpartition("> ")[2]
         if record.levelno > logging.WARNING or "missing" in message or "corrupt" in message:
@@ -67,38 +66,30 @@ def pixels(path: Path, tiff: Any, place: Place, alone: bool) -> Any:
     if series.dataoffset is not None and series.transform is None:
         dtype = series.dtype.newbyteorder(tiff.byteorder)
         raw = RawArray(path, series.dataoffset, series.shape, dtype)
-        return raw.whole() if small else lazily(raw, series.axes)
+        return raw[()] if small else lazily(raw, series.axes)
     _check_complete(series, tiff.filehandle.size)
     if small:
         return series.asarray(maxworkers=1)
     status = path.stat()
-    stamp = (status.st_mtime_ns, status.st_size)
-    source = _Compressed(path, place, stamp, series.shape, series.dtype)
-    return lazily(source, series.axes, source.chunks)
+    read = partial(_decoded, path, (status.st_mtime_ns, status.st_size), place)
+    with _as_zarr(series) as array:
+        return lazily(array, series.axes, array.chunks, read)
 
 
-def _open(path: Path, notes: list[str]) -> Any:
-    tiff = tifffile.TiffFile(path, **_ALONE)
-    try:
-        options = {}
-        if tiff.is_ome:
-            options = ome_sets.options(tiff, path, notes)
-        elif _is_written_plane_by_plane(tiff):
-            options = {"is_shaped": False}
-    except BaseException:
-        tiff.close()
-        raise
-    if not options:
-        return tiff
-    tiff.close()
-    return tifffile.TiffFile(path, **_ALONE, **options)
-
-
-def _is_written_plane_by_plane(tiff: Any) -> bool:
-    """Such a stack claims to be that many separate images."""
+def _options(tiff: Any, path: Path, notes: list[str]) -> dict[str, Any]:
+    """The arguments with which tifffile must open the file again, if any."""
+    if tiff.is_ome:
+        try:
+            xml = ome_sets.own_xml(tiff, path, notes)
+        except ome_sets.Undescribed as reason:
+            notes.append(str(reason))
+            return {"is_ome": False, "is_imagej": False}
+        return {"omexml": xml} if xml else {}
+    # A stack that was written plane by plane claims to be that many separate images.
     series = tiff.series
     alike = len({(each.shape, each.dtype, len(each)) for each in series}) == 1
-    return len(series) > 1 and series[0].kind == "shaped" and alike and len(series[0]) == 1
+    is_stack = len(series) > 1 and series[0].kind == "shaped" and alike and len(series[0]) == 1
+    return {"is_shaped": False} if is_stack else {}
 
 
 def _series(tiff: Any, place: Place) -> Any:
@@ -120,56 +111,27 @@ def _check_complete(series: Any, file_size: int) -> None:
             raise ValueError(f"It is cut short, at {file_size:,} of {end:,} bytes. Copy it again.")
 
 
-@dataclass(frozen=True)
-class _Compressed:
-    """A series that must be decoded. It holds nothing open, so any process can use it."""
+@contextmanager
+def _as_zarr(series: Any) -> Iterator[Any]:
+    import zarr  # slow to load, and single planes do without it
 
-    path: Path
-    place: Place
-    #: Tells a rewritten file from the one in the cache.
-    stamp: tuple[int, int]
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-
-    @property
-    def chunks(self) -> tuple[int, ...]:
-        return tuple(_parsed(self.path, self.stamp).array(self.place).chunks)
-
-    def __getitem__(self, region: Region) -> Array:
-        return _parsed(self.path, self.stamp).read(self.place, region)
+    whole = series.keyframe.size <= streaming.LARGE_PLANE
+    with closing(series.aszarr(level=0, chunkmode="page" if whole else "strile")) as store:
+        yield zarr.open_array(store, mode="r")
 
 
-class _Parsed:
-    """A file whose headers are known. It is open only while one thread reads it."""
-
-    def __init__(self, path: Path) -> None:
-        with opened(path, []) as self._tiff:
-            self._tiff.series  # noqa: B018 (this parses it)
-        self._arrays: dict[Place, Any] = {}
-        self._lock = threading.Lock()
-
-    def array(self, place: Place) -> Any:
-        import zarr  # slow to load, and single planes do without it
-
-        with self._lock, self._open():
-            if place not in self._arrays:
-                series = _series(self._tiff, place)
-                whole = series.keyframe.size <= streaming.LARGE_PLANE
-                store = series.aszarr(level=0, chunkmode="page" if whole else "strile")
-                self._arrays[place] = zarr.open_array(store, mode="r")
-            return self._arrays[place]
-
-    def read(self, place: Place, region: Region) -> Array:
-        array = self.array(place)
-        with self._lock, self._open(), closing(array.store):
+def _decoded(path: Path, stamp: tuple[int, int], place: Place, region: Region) -> Array:
+    """Any process can call this. The file is open only while one thread reads it."""
+    tiff, lock = _parsed(path, stamp)
+    with lock, tiff:
+        tiff.filehandle.open()
+        with _as_zarr(_series(tiff, place)) as array:
             return np.asarray(array[region])
-
-    def _open(self) -> "closing[Any]":
-        self._tiff.filehandle.open()
-        return closing(self._tiff)
 
 
 @lru_cache(maxsize=16)
-def _parsed(path: Path, stamp: tuple[int, int]) -> _Parsed:
-    """Parsing visits every page, so it must not be repeated for each."""
-    return _Parsed(path)
+def _parsed(path: Path, stamp: tuple[int, int]) -> tuple[Any, threading.Lock]:
+    """Parsing visits every page, so it is not repeated for each. `stamp` tells a rewritten file."""
+    with opened(path, []) as tiff:
+        tiff.series  # noqa: B018 (this parses it)
+    return tiff, threading.Lock()

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from ...image import Fact, ImageFile
-from ..record import with_record
-from . import colours, imagej, instruments, ome, tags
+from ....filtering.parameters import Array
+from ...image import FINEST_ONLY, PALETTE_APPLIED, Fact, ImageFile
+from ...values import blockwise
+from . import imagej, instruments, ome, tags
 from .layout import SHAPE_KEYS, TiffLayout
 from .opening import Place, opened, pixels
 
@@ -18,6 +20,7 @@ from .opening import Place, opened, pixels
 _PLAIN = ("generic", "uniform", "shaped")
 #: Slide scanners mark these as reduced copies, but they show something else.
 _SLIDE_PICTURES = ("Label", "Macro")
+_GREY, _RGB = PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB
 
 
 def read(path: Path) -> list[ImageFile]:
@@ -48,55 +51,26 @@ def _places(tiff: Any) -> Iterator[Place]:
 
 
 def _image(tiff: Any, place: Place, data: Any, root: Any) -> ImageFile:
-    levels = tiff.series[place[0]].levels
-    series = levels[place[1]]
+    number, level = place
+    series = tiff.series[number].levels[level]
     page, axes = series.keyframe, series.axes
-    layout = TiffLayout(planar="S" in axes[:-1])
-    if layout.planar:
+    if planar := "S" in axes[:-1]:
         data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "") + "S"
-    image = ImageFile(data, axes, nodata=tags.nodata(page), layout=layout)
-    if len(levels) > 1 and not place[1] and (place[0], 1) not in _places(tiff):
-        image = image.noting("Only the finest level of the pyramid was read.")
+    image = ImageFile(data, axes, nodata=tags.nodata(page), layout=TiffLayout(planar=planar))
+    if not level and len(series.levels) > 1 and (number, 1) not in _places(tiff):
+        image = image.noting(FINEST_ONLY)
     if root is not None:
-        image = _as_ome(image, page, ome.alone(root, place[0]))
+        image = ome.described(_coloured(image, page, measurements=True), root, number)
     elif series.kind == "imagej":
-        image = _as_imagej(image, page, tiff.imagej_metadata)
+        image = _coloured(image, page, measurements=not tiff.imagej_metadata.get("8bitcolor"))
+        image = imagej.described(image, page, tiff.imagej_metadata)
     else:
-        image = colours.interpreted(image, page, measurements=series.kind == "lsm")
+        image = _coloured(image, page, measurements=series.kind == "lsm")
         image = image.carrying({Fact.TEXT: _texts(page, series.kind in _PLAIN)})
-    first = tiff.pages.first.tags
-    record = {name: first.valueof(code) for name, code in tags.RECORD_TAGS.items() if code in first}
-    image = with_record(tags.carried(image, tiff, page), record)
-    return _calibrated(image, tiff, page)
-
-
-def _as_ome(image: ImageFile, page: Any, root: Any) -> ImageFile:
-    image = ome.described(colours.interpreted(image, page, measurements=True), root)
-    return replace(image, layout=replace(image.layout, ome=root))
-
-
-def _as_imagej(image: ImageFile, page: Any, metadata: dict[str, Any]) -> ImageFile:
-    given = imagej.entries(page.imagej_description)
-    layout = replace(image.layout, imagej=given, luts=imagej.luts(metadata))
-    measurements = given.get("8bitcolor") != "true"
-    image = colours.interpreted(replace(image, layout=layout), page, measurements)
-    return imagej.described(image, page, metadata)
-
-
-def _calibrated(image: ImageFile, tiff: Any, page: Any) -> ImageFile:
-    """ImageJ and OME come first, then the instrument's own header, then the resolution."""
-    had_size = image.unit is not None
-    image = instruments.described(image, tiff)
-    if image.unit is not None and not had_size:
-        return image
-    # Where ImageJ names a unit, the resolution is counted in that.
-    if image.unit is None and (image.layout.imagej or {}).get("unit", "inch") in ("inch", "cm"):
-        image = tags.with_resolution(image, page)
-    if min(page.resolution) <= 0 or "XResolution" not in page.tags:
-        return image
-    across, down = (page.tags.valueof(f"{letter}Resolution") for letter in "XY")
-    resolution = across, down or across, page.resolutionunit
-    return replace(image, layout=replace(image.layout, resolution=resolution))
+    # ImageJ, OME and our record come first, then the instrument's own header, then the resolution.
+    image = tags.described(image, tiff, page)
+    found = instruments.described(image, tiff)
+    return found if found.unit and not image.unit else tags.with_resolution(found, page)
 
 
 def _texts(page: Any, plain: bool) -> dict[str, Any]:
@@ -112,3 +86,55 @@ def _texts(page: Any, plain: bool) -> dict[str, Any]:
     if page.software and page.software != "tifffile.py":
         texts["Software" if plain else "Source software"] = page.software
     return texts
+
+
+def _coloured(image: ImageFile, page: Any, measurements: bool) -> ImageFile:
+    """With brightness for the stored numbers, and knowing which samples are colour and alpha.
+
+    If the values are `measurements`, as in ImageJ and OME, a palette is only for display.
+    """
+    kind, table = page.photometric, _palette(page)
+    if kind == PHOTOMETRIC.YCBCR and page.compression in (COMPRESSION.OJPEG, COMPRESSION.JPEG):
+        kind = _RGB  # the JPEG decoder converts it
+    elif kind == PHOTOMETRIC.PALETTE and table is not None and not measurements:
+        kind, image = _RGB, _looked_up(image, table)
+    elif kind in (PHOTOMETRIC.PALETTE, _GREY):
+        kind = _GREY
+        if table is not None and table.shape[1] == 256 and (table != np.arange(256)).any():
+            image = replace(image, extras={Fact.LUT: table})
+    elif kind == PHOTOMETRIC.MINISWHITE:
+        if "S" not in image.axes and image.data.dtype.kind in "bu" and not measurements:
+            kind, image = _GREY, _inverted(image, white=2**page.bitspersample - 1)
+    elif kind not in (_RGB, PHOTOMETRIC.SEPARATED):
+        name = getattr(kind, "name", kind)
+        raise ValueError(f"Its colours are stored as {name}. Convert it to RGB or grey.")
+    if "S" not in image.axes and kind != PHOTOMETRIC.MINISWHITE:
+        kind = _GREY  # LSM and others keep channels as samples
+    extra = tuple(page.extrasamples) if "S" in image.axes else ()
+    alpha = bool(extra) and extra[-1] in (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+    rgb = kind == _RGB and image.length("S") == 3 + alpha
+    if kind not in (_GREY, _RGB) or EXTRASAMPLE.ASSOCALPHA in extra:
+        image = image.carrying({Fact.MODEL: (kind, extra)})
+    return replace(image, rgb=rgb, alpha=alpha).laid_out(photometric=kind, extrasamples=extra)
+
+
+def _palette(page: Any) -> Array | None:
+    """As three rows of 8-bit values."""
+    if page.colormap is None or page.samplesperpixel != 1:
+        return None
+    table: Array = page.colormap
+    return (table >> 8 if table.max() > 255 else table).astype(np.uint8)
+
+
+def _looked_up(image: ImageFile, table: Array) -> ImageFile:
+    grey = bool((table == table[0]).all())
+    colours = [blockwise(row.take, image.data, table.dtype) for row in table[: 1 if grey else 3]]
+    data, axes = (colours[0], image.axes) if grey else (np.stack(colours, -1), image.axes + "S")
+    lost = {"the palette's entry for no data": image.nodata is not None}
+    return replace(image, data=data, axes=axes, nodata=None).carrying(lost).noting(PALETTE_APPLIED)
+
+
+def _inverted(image: ImageFile, white: int) -> ImageFile:
+    nodata = None if image.nodata is None else white - image.nodata
+    image = replace(image, data=image.data ^ image.data.dtype.type(white), nodata=nodata)
+    return image.noting("The file stores white as 0. It was inverted, so that white is high.")

@@ -1,24 +1,28 @@
 """A TIFF's plain tags: its resolution, its no-data value, and those that a result carries on."""
 
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import tifffile
-from PIL import ExifTags, Image
-from tifffile import DATATYPE, RESUNIT
+from PIL import ExifTags
+from tifffile import DATATYPE, RESUNIT, TIFF
 
 from ....filtering.units import LENGTHS, ratio
-from ...image import Fact, ImageFile
-from ..pictures import oriented
-from ..record import RECIPE, RECORD
+from ...image import Colour, Fact, ImageFile
+from ..interface import Draft
+from ..pictures import oriented, parsed_exif
+from ..record import RECIPE, RECORD, with_record
+from .layout import TiffLayout
 
+#: Keyword arguments of `tifffile.imwrite`.
+Options = dict[str, Any]
 #: (code, type, count, value, only on the first page), as tifffile writes it.
 Tag = tuple[int, int, int, Any, bool]
 
 #: Private tags, which every flavour of TIFF can carry.
 RECORD_TAGS = {RECIPE: 65123, RECORD: 65124}
-_ORIENTATION, _ICC, _GDAL_NODATA = 274, 34675, 42113
+_ORIENTATION, _COLOUR_MAP, _ICC, _GDAL_NODATA = 274, 320, 34675, 42113
+#: EXIF took these from TIFF. Its own, such as the exposure, tifffile cannot write.
+_EXIF_TEXTS = [ExifTags.Base[name] for name in ("Make", "Model", "DateTime", "Artist", "Copyright")]
 _UNITS = {2: "in", 3: "cm", 4: "mm", 5: "µm"}
 #: Tags that describe the stored pixels, or that are read and written by name.
 _NOT_COPIED = {
@@ -58,9 +62,15 @@ def is_for_printing(across: float, down: float, unit: str) -> bool:
 
 
 def with_resolution(image: ImageFile, page: Any) -> ImageFile:
-    """With the resolution as its pixel size, or else as a print setting."""
+    """Unless it has a pixel size already, the resolution is that, or else a print setting."""
     unit, (across, down) = _UNITS.get(page.resolutionunit), page.resolution
-    if unit is None or min(across, down) <= 0 or across == down == 1:
+    if min(across, down) <= 0 or "XResolution" not in page.tags:
+        return image
+    x, y = (page.tags.valueof(f"{letter}Resolution") for letter in "XY")
+    image = image.laid_out(resolution=(x, y or x, page.resolutionunit))
+    # Where ImageJ names a unit, the resolution is counted in that.
+    named = (image.layout.imagej or {}).get("unit", "inch") not in ("inch", "cm")
+    if image.unit or named or unit is None or across == down == 1:
         return image
     if not is_for_printing(across, down, unit):
         shown = "µm" if ratio(unit, "mm") < across else "mm"
@@ -74,6 +84,9 @@ def with_resolution(image: ImageFile, page: Any) -> ImageFile:
 
 def resolution_for(image: ImageFile) -> tuple[Any, Any, int] | None:
     """(across, down, unit) for any reader."""
+    layout: TiffLayout = image.layout
+    if layout.resolution is not None and not image.recalibrated:
+        return layout.resolution
     if image.unit is None:
         dpi = image.extras.get(Fact.DPI)
         return None if dpi is None else (dpi[0], dpi[1], RESUNIT.INCH)
@@ -95,8 +108,8 @@ def nodata(page: Any) -> float | None:
     return value
 
 
-def carried(image: ImageFile, tiff: Any, page: Any) -> ImageFile:
-    """With every tag that would still be true of a result, and the names of the rest."""
+def described(image: ImageFile, tiff: Any, page: Any) -> ImageFile:
+    """With our record, every tag that would still be true of a result, and the others' names."""
     copies: list[Tag] = []
     extras: dict[str, Any] = {}
     for tag in page.tags.values():
@@ -104,42 +117,59 @@ def carried(image: ImageFile, tiff: Any, page: Any) -> ImageFile:
         if name is not None:
             extras[f"the {name}"] = True
         elif tag.dtype in (DATATYPE.IFD, DATATYPE.IFD8, DATATYPE.LONG8, DATATYPE.SLONG8):
-            extras |= {} if tag.code in _NOT_COPIED else {f"the tag {tag.code}": True}
+            extras[f"the tag {tag.code}"] = tag.code not in _NOT_COPIED
         elif tag.code not in _NOT_COPIED:
             copies.append(_copy(tiff, tag))
     extras |= {Fact.TAGS: copies, Fact.ICC: page.tags.valueof(_ICC)}
-    return oriented(image.carrying(extras), page.tags.valueof(_ORIENTATION))
+    first = tiff.pages.first.tags
+    record = {name: first.valueof(code) for name, code in RECORD_TAGS.items() if code in first}
+    return with_record(oriented(image.carrying(extras), page.tags.valueof(_ORIENTATION)), record)
 
 
-def for_result(image: ImageFile, record: Mapping[str, str]) -> tuple[list[Tag], set[str]]:
-    """The tags to write, and the facts that they keep."""
+def options(image: ImageFile, draft: Draft) -> Options:
+    """What every flavour has in common."""
+    layout: TiffLayout = image.layout
+    across, down, unit = resolution_for(image) or (1, 1, RESUNIT.NONE)
+    chosen: Options = {"resolution": (across, down), "resolutionunit": unit, "byteorder": "<"}
+    chosen |= {"photometric": layout.photometric, "metadata": None, "ome": False}
+    if "S" in image.axes:
+        chosen["planarconfig"] = "separate" if layout.planar else "contig"
+        chosen["extrasamples"] = layout.extrasamples or None
+    if image.extras.get(Fact.MODEL) == (layout.photometric, layout.extrasamples):
+        draft.kept.add(Fact.MODEL)
+    draft.kept.update([Fact.AXES] if image.unit else [Fact.AXES, Fact.DPI])
+    return chosen
+
+
+def for_result(image: ImageFile, draft: Draft) -> list[Tag]:
     written: list[Tag] = list(image.extras.get(Fact.TAGS, ()))
-    written += [_text(RECORD_TAGS[name], text) for name, text in record.items()]
-    kept: set[str] = {Fact.TAGS, Fact.ICC, Fact.ORIENTATION, Fact.NODATA}
+    texts = {RECORD_TAGS[name]: text for name, text in draft.record.items()}
     if image.nodata is not None:
         whole = image.data.dtype.kind != "f" and np.isfinite(image.nodata)
-        written.append(_text(_GDAL_NODATA, str(int(image.nodata) if whole else image.nodata)))
+        texts[_GDAL_NODATA] = str(int(image.nodata) if whole else image.nodata)
+    exif = parsed_exif(image.extras.get(Fact.EXIF, b""))
+    texts |= {code: exif[code] for code in _EXIF_TEXTS if isinstance(exif.get(code), str)}
+    if all(code in texts for code in exif):
+        draft.kept.add(Fact.EXIF)
+    written += [(code, DATATYPE.ASCII, 0, text.encode(), True) for code, text in texts.items()]
     if profile := image.extras.get(Fact.ICC):
         written.append((_ICC, DATATYPE.UNDEFINED, len(profile), profile, True))
     if orientation := image.extras.get(Fact.ORIENTATION):
         written.append((_ORIENTATION, DATATYPE.SHORT, 1, orientation, False))
-    if Fact.EXIF in image.extras:
-        exif = Image.Exif()
-        exif.load(image.extras[Fact.EXIF])
-        written += (texts := list(_exif_texts(exif)))
-        kept |= {Fact.EXIF} if len(texts) == len(exif) else set()
-    return written, kept
+    table = image.extras.get(Fact.LUT)
+    if table is None and len(image.channel_colours) == 1 and image.layout.ome is None:
+        table = ramp(image.channel_colours[0])
+    if table is not None and "S" not in image.axes:
+        # As ImageJ writes it for every type. Marked as a palette, it would pass for the colours.
+        values = (table.astype(np.uint16) * 257).ravel().tolist()
+        written.append((_COLOUR_MAP, DATATYPE.SHORT, len(values), values, False))
+    draft.kept.update([Fact.TAGS, Fact.NODATA, Fact.ICC, Fact.ORIENTATION, Fact.LUT])
+    return written
 
 
-def _text(code: int, text: str) -> Tag:
-    return code, DATATYPE.ASCII, 0, text.encode(), True
-
-
-def _exif_texts(exif: Image.Exif) -> Iterator[Tag]:
-    """EXIF took these from TIFF. Its own, such as the exposure, tifffile cannot write."""
-    for name in ("Make", "Model", "DateTime", "Artist", "Copyright"):
-        if isinstance(text := exif.get(ExifTags.Base[name]), str):
-            yield _text(ExifTags.Base[name], text)
+def ramp(colour: Colour) -> Any:
+    """A lookup table from black to a colour."""
+    return np.rint(np.outer(colour, np.linspace(0, 1, 256))).astype(np.uint8)
 
 
 def _copy(tiff: Any, tag: Any) -> Tag:
@@ -148,5 +178,5 @@ def _copy(tiff: Any, tag: Any) -> Tag:
     raw = tiff.filehandle.read(tag.valuebytecount)
     if tag.dtype in (DATATYPE.BYTE, DATATYPE.ASCII, DATATYPE.UNDEFINED):
         return tag.code, tag.dtype, len(raw), raw, True
-    kind = tiff.byteorder + tifffile.TIFF.DATA_FORMATS[tag.dtype][-1]
+    kind = tiff.byteorder + TIFF.DATA_FORMATS[tag.dtype][-1]
     return tag.code, tag.dtype, tag.count, tuple(np.frombuffer(raw, kind).tolist()), True
