@@ -124,7 +124,7 @@ class _Finder(MetaPathFinder):
             return None
         spec = PathFinder.find_spec(name, path)
         if spec is None or spec.loader is None:  # at most a folder that an upgrade left behind
-            spec = ModuleSpec(name, None)
+            spec = ModuleSpec(name, None, is_package=True)
         spec.loader = _Loader(spec.loader)
         return spec
 

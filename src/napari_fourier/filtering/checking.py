@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from .analysis.measure import Wave
 from .deblurring import find_blur
 from .deblurring.deblur import Deblur
-from .destriping import Destripe, find_stripes
-from .destriping.survey import STRIPES
+from .destriping import STRIPES, Destripe, find_stripes
 from .engine import apply
 from .engine.layout import Layout, Spacing, as_image, check_spacing, in_memory, is_blank
 from .engine.settling import spread

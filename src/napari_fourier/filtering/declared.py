@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, dataclass_transform, get_args, get_type_hints
 
 import numpy as np
@@ -57,4 +58,4 @@ class Declared:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Caches stay behind when it is sent to another process.
-        return type(self), tuple(self.values().values())
+        return partial(type(self), **self.values()), ()
