@@ -241,3 +241,14 @@ def test_check_says_what_is_wrong_with_each_file_and_writes_no_image(shell):
 def test_doubtful_reaches_the_step(shell):
     assert shell("denoise a.tif -o out --doubtful")[0] == 0
     assert load_recipe(Path("out/a.tif")) == nf.Recipe([nf.Denoise(doubtful=True)])
+
+
+@pytest.mark.parametrize("command", ["check", "denoise -o out"])
+def test_a_file_that_a_plugin_offers_to_read_and_does_not_fails_only_if_named(
+    shell, monkeypatch, command
+):
+    monkeypatch.setattr("napari_fourier.files.formats.plugins.claims", lambda path: True)
+    code, text = shell(f"{command} .")
+    assert (code, "Left out: r.json" in text) == (0, True)
+    code, text = shell(f"{command} r.json")
+    assert (code, "Failed: r.json" in text) == (1, True)

@@ -1,14 +1,15 @@
 """The `napari-fourier` command. Only opening the viewer loads Qt."""
 
 import difflib
+import inspect
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
 from tqdm import tqdm
+from typer import Argument, Exit, Option, Typer
 
 from . import __version__
 from .files.suffixes import FORMATS
@@ -24,7 +25,7 @@ USAGE = 2
 #: The formats that can hold a spectrum.
 FOR_FLOATS = [name for name in FORMATS if name not in ("png", "jpeg")]
 
-app = typer.Typer(
+app = Typer(
     help="Filter images by frequency. Plain `napari-fourier [FILE...]` opens the viewer.",
     add_completion=False,
     rich_markup_mode=None,
@@ -32,164 +33,135 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Inputs = Annotated[
-    list[str],
-    typer.Argument(
-        help="Files, folders or globs: TIFF, PNG, JPEG, BMP, GIF, WebP, npy, Zarr, and whatever "
-        "an installed napari plugin reads.",
-        metavar="INPUT...",
+INPUTS = Argument(
+    help="Files, folders or globs: TIFF, PNG, JPEG, BMP, GIF, WebP, npy, Zarr, and whatever an "
+    "installed napari plugin reads.",
+    metavar="INPUT...",
+)
+RECIPE = Argument(help="A saved recipe, or a result that was made by one.")
+OUTPUT = Option(..., "--output", "-o", help="The folder for the results.")
+OVERWRITE = Option(False, "--overwrite", help="Replace results that exist.")
+TABLE = Option(None, "--csv", help="List what was found in each plane.", metavar="FILE")
+STACK = Option(False, "--stack", help="Take each folder's images for the slices of one volume.")
+
+Command = Callable[..., None]
+
+
+def _shared_options(
+    inputs: list[str] = INPUTS,
+    output: Path = OUTPUT,
+    overwrite: bool = OVERWRITE,
+    resume: bool = Option(False, "--resume", help="Skip files that are already done."),
+    dtype: str | None = Option(
+        None, help=f"One of {', '.join(DTYPE.options)}. Integers are rounded and clipped."
     ),
-]
-Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that exist.")]
-Resume = Annotated[bool, typer.Option("--resume", help="Skip files that are already done.")]
-Dtype = Annotated[
-    str | None,
-    typer.Option(help=f"One of {', '.join(DTYPE.options)}. Integers are rounded and clipped."),
-]
-Format = Annotated[
-    str | None,
-    typer.Option(help=f"One of {', '.join(FORMATS)}. By default, pictures become TIFF."),
-]
-Compress = Annotated[bool, typer.Option("--compress", help="Compress TIFF results, without loss.")]
-Table = Annotated[
-    Path | None, typer.Option("--csv", help="List what was found in each plane.", metavar="FILE")
-]
-Stack = Annotated[
-    bool, typer.Option("--stack", help="Take each folder's images for the slices of one volume.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(help="Compute on this dask.distributed scheduler.", metavar="ADDRESS")
-]
+    format: str | None = Option(
+        None, help=f"One of {', '.join(FORMATS)}. By default, pictures become TIFF."
+    ),
+    scheduler: str | None = Option(
+        None, help="Compute on this dask.distributed scheduler.", metavar="ADDRESS"
+    ),
+    compress: bool = Option(False, "--compress", help="Compress TIFF results, without loss."),
+    csv: Path | None = TABLE,
+    stack: bool = STACK,
+) -> None:
+    """What the commands that write results hand to `run_batch`."""
+
+
+def _batch_command(without: Sequence[str] = ()) -> Callable[[Command], Command]:
+    """A command whose `**options` stands for the shared options, but for those named."""
+
+    def register(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        shared = inspect.signature(_shared_options).parameters.values()
+        parameters = own + [each for each in shared if each.name not in without]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        return app.command()(command)
+
+    return register
 
 
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"napari-fourier {__version__}")
-        raise typer.Exit
+        raise Exit
 
 
 @app.callback()
 def _before_any_command(
-    version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
-    ] = False,
+    version: bool = Option(False, "--version", help="Show the version.", callback=_show_version),
 ) -> None:
     pass
 
 
 @app.command()
 def check(
-    inputs: Inputs, csv: Table = None, overwrite: Overwrite = False, stack: Stack = False
+    inputs: list[str] = INPUTS,
+    csv: Path | None = TABLE,
+    overwrite: bool = OVERWRITE,
+    stack: bool = STACK,
 ) -> None:
     """Say what is wrong with each image, and write none."""
     from .files.batch.screening import screen
 
-    raise typer.Exit(0 if screen(inputs, print, csv, overwrite, stack) else 1)
+    raise Exit(0 if screen(inputs, print, csv, overwrite, stack) else 1)
 
 
-@app.command()
+@_batch_command()
 def apply(
-    recipe: Annotated[
-        Path, typer.Argument(help="A saved recipe, or a result that was made by one.")
-    ],
-    inputs: Inputs,
-    output: Output,
-    overwrite: Overwrite = False,
-    resume: Resume = False,
-    dtype: Dtype = None,
-    format: Format = None,
-    spacing: Annotated[
-        str | None,
-        typer.Option(
-            help="The pixel size in the recipe's unit, for files that have none.",
-            metavar="[DZ,]DY,DX",
-        ),
-    ] = None,
-    scheduler: Scheduler = None,
-    compress: Compress = False,
-    csv: Table = None,
-    stack: Stack = False,
+    recipe: Path = RECIPE,
+    spacing: str | None = Option(
+        None,
+        help="The pixel size in the recipe's unit, for files that have none.",
+        metavar="[DZ,]DY,DX",
+    ),
+    **options: Any,
 ) -> None:
     """Run a saved recipe on each image."""
     from .files.batch.inputs import expanded
     from .files.provenance import load_recipe
 
-    options: dict[str, Any] = {"dtype": dtype, "format": format, "spacing": _sizes(spacing)}
-    options |= {"compress": compress, "csv": csv, "stack": stack}
-    _run(load_recipe(expanded(recipe)), inputs, output, overwrite, resume, scheduler, **options)
+    sizes = None if spacing is None else _sizes(spacing)
+    _run(load_recipe(expanded(recipe)), spacing=sizes, **options)
 
 
-@app.command()
+@_batch_command()
 def denoise(
-    inputs: Inputs,
-    output: Output,
-    sensitivity: Annotated[
-        float, typer.Option(help="From 0 to 1. More finds fainter peaks.")
-    ] = 0.5,
-    overwrite: Overwrite = False,
-    resume: Resume = False,
-    dtype: Dtype = None,
-    format: Format = None,
-    scheduler: Scheduler = None,
-    compress: Compress = False,
-    csv: Table = None,
-    stack: Stack = False,
-    doubtful: Annotated[
-        bool, typer.Option("--doubtful", help="Also remove patterns that may be the specimen.")
-    ] = False,
+    sensitivity: float = Option(0.5, help="From 0 to 1. More finds fainter peaks."),
+    doubtful: bool = Option(
+        False, "--doubtful", help="Also remove patterns that may be the specimen."
+    ),
+    **options: Any,
 ) -> None:
     """Find periodic noise in each plane, and remove it."""
-    options = {"dtype": dtype, "format": format, "compress": compress, "csv": csv, "stack": stack}
-    step = Denoise(sensitivity, doubtful)
-    _run(step, inputs, output, overwrite, resume, scheduler, **options)
+    _run(Denoise(sensitivity, doubtful), **options)
 
 
-@app.command()
+@_batch_command()
 def destripe(
-    inputs: Inputs,
-    output: Output,
-    angle: Annotated[
-        float | None,
-        typer.Option(
-            help="The way the stripes run: 0 is horizontal, 90 vertical. By default, found."
-        ),
-    ] = None,
-    strength: Annotated[
-        float, typer.Option(help="From 0 to 2. Below 1 some stays, above 1 fainter ones go too.")
-    ] = 1,
-    overwrite: Overwrite = False,
-    resume: Resume = False,
-    dtype: Dtype = None,
-    format: Format = None,
-    scheduler: Scheduler = None,
-    compress: Compress = False,
-    csv: Table = None,
-    stack: Stack = False,
+    angle: float | None = Option(
+        None, help="The way the stripes run: 0 is horizontal, 90 vertical. By default, found."
+    ),
+    strength: float = Option(
+        1, help="From 0 to 2. Below 1 some stays, above 1 fainter ones go too."
+    ),
+    **options: Any,
 ) -> None:
     """Find scan lines, curtaining or faulty lines in each plane, and remove them."""
-    options = {"dtype": dtype, "format": format, "compress": compress, "csv": csv, "stack": stack}
-    _run(Destripe(angle, strength), inputs, output, overwrite, resume, scheduler, **options)
+    _run(Destripe(angle, strength), **options)
 
 
-@app.command()
+@_batch_command(without=("dtype", "format", "csv"))
 def spectrum(
-    inputs: Inputs,
-    output: Output,
-    kind: Annotated[str, typer.Option(help=f"One of {', '.join(VIEWS)}.")] = "log-magnitude",
-    border: Annotated[str, typer.Option(help="One of none, hann, tukey, periodic.")] = "none",
-    overwrite: Overwrite = False,
-    resume: Resume = False,
-    format: Annotated[str | None, typer.Option(help=f"One of {', '.join(FOR_FLOATS)}.")] = None,
-    scheduler: Scheduler = None,
-    compress: Compress = False,
-    stack: Stack = False,
+    kind: str = Option("log-magnitude", help=f"One of {', '.join(VIEWS)}."),
+    border: str = Option("none", help="One of none, hann, tukey, periodic."),
+    format: str | None = Option(None, help=f"One of {', '.join(FOR_FLOATS)}."),
+    **options: Any,
 ) -> None:
     """Write the centred spectrum of each plane."""
     if format is not None:
         format = Choice("", options={name: name for name in FOR_FLOATS}).check("format", format)
-    options = {"format": format, "compress": compress, "stack": stack}
-    _run(Spectrum(kind, border), inputs, output, overwrite, resume, scheduler, **options)
+    _run(Spectrum(kind, border), format=format, **options)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -208,11 +180,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _open_viewer(arguments: Sequence[str], commands: Sequence[str]) -> int:
-    from .files.batch.inputs import expanded, gather
+    from .files.batch.inputs import Inputs, expanded
 
     paths = []
     for path in map(expanded, arguments):  # not every shell expands a pattern
-        paths += [path] if path.exists() else [x.path for x in gather([path]).sources] or [path]
+        paths += [path] if path.exists() else [x.path for x in Inputs([path]).sources] or [path]
     if paths and not paths[0].exists():
         close = difflib.get_close_matches(arguments[0].lower(), commands, 1)
         hint = f"Did you mean {close[0]}?" if close else f"The commands are {', '.join(commands)}."
@@ -227,18 +199,9 @@ def _open_viewer(arguments: Sequence[str], commands: Sequence[str]) -> int:
     return launch(*paths)
 
 
-def _run(
-    step: Step,
-    inputs: Sequence[str],
-    output: Path,
-    overwrite: bool,
-    resume: bool,
-    scheduler: str | None,
-    **options: Any,
-) -> None:
+def _run(step: Step, **options: Any) -> None:
     from .files.batch import run_batch  # dask and the decoders would slow down --help
 
-    options |= {"overwrite": overwrite, "resume": resume, "scheduler": scheduler}
     layout = "{percentage:3.0f}%|{bar:30}| {elapsed}<{remaining} {desc}"
     with tqdm(total=1, bar_format=layout, leave=False, miniters=0, disable=None) as bar:
 
@@ -247,17 +210,17 @@ def _run(
             bar.update(share - bar.n)
 
         try:
-            report = run_batch(step, inputs, output, progress=show, **options)
+            report = run_batch(step, progress=show, **options)
         except KeyboardInterrupt:
             bar.write("Interrupted. Add --resume to go on from here.", file=sys.stderr)
             raise
     print(report.summary)
-    raise typer.Exit(0 if report.ok else 1)
+    raise Exit(0 if report.ok else 1)
 
 
-def _sizes(text: str | None) -> list[float] | None:
+def _sizes(text: str) -> list[float]:
     try:
-        sizes = None if text is None else [float(part) for part in text.split(",")]
+        sizes = [float(part) for part in text.split(",")]
     except ValueError:
         raise ValueError(f"--spacing is {text!r}, but must be like 0.1,0.1 or 2,0.1,0.1.") from None
-    return sizes * 2 if sizes and len(sizes) == 1 else sizes
+    return sizes * 2 if len(sizes) == 1 else sizes

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,15 +31,42 @@ class Coding:
         if nodata is None and measure is None:
             return data
         dtype = float_type(data.dtype) if measure else data.dtype
-        return blockwise(partial(_decode, nodata, measure, floats), data, dtype)
 
-    def encoded(self, data: Any, moved: Callable[[int], None] = ignore) -> Any:
+        def decode(block: Array) -> Array:
+            values = measure(block).astype(dtype) if measure else block
+            if nodata is None:
+                return values
+            if block.dtype.kind == "f" and _EXTREME < abs(nodata) < np.inf:
+                holes = np.abs(block.astype(float) / nodata - 1) < _ROUNDING
+            else:
+                holes = block == nodata
+            if np.isnan(nodata) or not floats:
+                holes |= np.isnan(block)
+            return np.ma.MaskedArray(values, holes)
+
+        return blockwise(decode, data, dtype)
+
+    def encoded(self, data: Any, moved: Callable[[int], None] = ignore, nan: bool = False) -> Any:
         """The marker at the holes, and nowhere else. `moved` counts the values that made way."""
-        return self._unmasked(data, self.marker(data.dtype), moved)
+        if (marker := self.marker(data.dtype)) is None:
+            return data
+
+        def encode(block: Array) -> Array:
+            holes, values = np.ma.getmaskarray(block), np.array(np.ma.getdata(block))
+            taken, inwards = (values == marker) & ~holes, -1 if marker > 0 else 1
+            if values.dtype.kind == "f":
+                values[taken] = np.nextafter(values.dtype.type(marker), inwards * np.inf)
+            elif taken.any():
+                values[taken] = marker + inwards
+                moved(int(taken.sum()))
+            values[holes] = np.nan if nan else marker
+            return values
+
+        return blockwise(encode, data, data.dtype)
 
     def for_layer(self, data: Any) -> Any:
         """As `encoded`, but the holes in floats are NaN, which a viewer leaves blank."""
-        return self._unmasked(data, np.nan) if data.dtype.kind == "f" else self.encoded(data)
+        return self.encoded(data, nan=data.dtype.kind == "f")
 
     def viewed(self, data: Any) -> Any:
         """The measurements, with NaN at the holes."""
@@ -59,42 +85,9 @@ class Coding:
             return nodata
         return low if low < 0 else high
 
-    def _unmasked(self, data: Any, fill: Any, moved: Callable[[int], None] = ignore) -> Any:
-        if (marker := self.marker(data.dtype)) is None:
-            return data
-        return blockwise(partial(_unmask, marker, fill, moved), data, data.dtype)
-
 
 def blockwise(change: Callable[[Array], Array], data: Any, dtype: np.dtype[Any]) -> Any:
     """`change` on an array, or lazily on each block of a dask array."""
     if isinstance(data, np.ndarray):
         return change(data)
     return data.map_blocks(change, meta=np.empty((0,) * data.ndim, dtype))
-
-
-def _decode(
-    nodata: float | None, measure: Callable[[Array], Array] | None, keeps_nan: bool, block: Array
-) -> Array:
-    values = measure(block).astype(float_type(block.dtype)) if measure else block
-    if nodata is None:
-        return values
-    if block.dtype.kind == "f" and _EXTREME < abs(nodata) < np.inf:
-        holes = np.abs(block.astype(float) / nodata - 1) < _ROUNDING
-    else:
-        holes = block == nodata
-    if np.isnan(nodata) or not keeps_nan:
-        holes |= np.isnan(block)
-    return np.ma.MaskedArray(values, holes)
-
-
-def _unmask(marker: float, fill: float, moved: Callable[[int], None], block: Array) -> Array:
-    holes, values = np.ma.getmaskarray(block), np.array(np.ma.getdata(block))
-    if (taken := (values == marker) & ~holes).any():
-        inwards = -1 if marker > 0 else 1
-        if values.dtype.kind == "f":
-            values[taken] = np.nextafter(values.dtype.type(marker), inwards * np.inf)
-        else:
-            values[taken] = marker + inwards
-            moved(int(taken.sum()))
-    values[holes] = fill
-    return values

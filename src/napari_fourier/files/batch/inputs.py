@@ -1,11 +1,10 @@
-"""Which files a batch reads, and which it leaves out."""
+"""Which files a batch reads and which it leaves out, and what becomes of each."""
 
 import glob
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -20,45 +19,56 @@ from .targets import unnumbered
 Source = str | os.PathLike[str]
 
 
-@dataclass
 class Inputs:
-    #: Each image once, however often it was named.
-    sources: list[SourceFile] = field(default_factory=list)
-    #: Those that were named one by one, and not found in a folder or by a glob.
-    named: set[Path] = field(default_factory=set)
-    #: One for each input that stands for no image.
-    failures: list[Outcome] = field(default_factory=list)
-    #: Why each of the other things that were found is no input.
-    left_out: dict[Path, str] = field(default_factory=dict)
+    """With `stack`, the images that share a folder are one source, which is that folder."""
+
+    def __init__(self, given: Iterable[Source], output: Path | None = None, stack: bool = False):
+        #: The outcomes of each source that has been dealt with.
+        self.done: dict[SourceFile, list[Outcome]] = {}
+        #: Why each of the other things that were found is no input.
+        self.left_out: dict[Path, str] = {}
+        #: One for each input that stands for no image.
+        self._failures: list[Outcome] = []
+        self._given = dict.fromkeys(map(expanded, given))
+        paths = self._gather(output and output.resolve(), stack)
+        #: Each image once, however often it was named.
+        self.sources = _volumes(paths) if stack else list(map(SourceFile, paths))
+
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return (*self._failures, *(x for each in self.sources for x in self.done.get(each, ())))
+
+    def fail(self, source: SourceFile, target: Path | None, error: Exception) -> None:
+        """A file that nothing reads is only left out, unless it was named by itself."""
+        path, message = source.path, reason(error)
+        for name in (path, path.absolute()):  # the summary names it already
+            message = message.removeprefix(f"Cannot read {name}. ")
+        if isinstance(error, plugins.NoReader) and path not in self._given:
+            self.left_out[path], self.done[source] = message, []
+        else:
+            self.done[source] = [Outcome(path, target, "failed", (message,))]
+
+    def _gather(self, output: Path | None, stack: bool) -> list[Path]:
+        unique: dict[Path, Path] = {}
+        for given in self._given:
+            try:
+                for image in _search(given, output, self.left_out):
+                    unique.setdefault(image.resolve(), image)
+            except (OSError, ValueError) as error:
+                self._failures.append(Outcome(given, None, "failed", (reason(error),)))
+        inside = {path for real, path in unique.items() if output in real.parents}
+        results = set(_results(inside, unique.values()))
+        if stack and output:  # a volume has the name of its folder
+            results |= {x for x in inside if x.resolve().parent == output and x.stem == output.name}
+        for path in unique.values():  # one input may take what another has left out
+            self.left_out.pop(path, None)
+        self.left_out |= dict.fromkeys(sorted(results), "It is a result, in the output folder.")
+        return [path for path in unique.values() if path not in results]
 
 
 def expanded(path: Source) -> Path:
     """With ~ as the home folder, since not every shell sees to that."""
     return Path(path if os.path.lexists(path) else os.path.expanduser(path))  # noqa: PTH111
-
-
-def gather(given: Iterable[Source], output: Path | None = None, stack: bool = False) -> Inputs:
-    """With `stack`, the images that share a folder are one source, which is that folder."""
-    inputs, output = Inputs(), output and output.resolve()
-    unique: dict[Path, Path] = {}
-    for each in dict.fromkeys(map(expanded, given)):
-        try:
-            images = _search(each, output, inputs.left_out)
-        except (OSError, ValueError) as error:
-            inputs.failures.append(Outcome(each, None, "failed", (reason(error),)))
-            continue
-        for image in images:
-            unique.setdefault(image.resolve(), image)
-        inputs.named.update({each} & set(images))
-    inside = {source for real, source in unique.items() if output in real.parents}
-    results = set(_results(inside, unique.values()))
-    if stack and output:  # a volume has the name of its folder
-        results |= {x for x in inside if x.resolve().parent == output and x.stem == output.name}
-    paths = dict.fromkeys(path for path in unique.values() if path not in results)
-    inputs.left_out = {path: why for path, why in inputs.left_out.items() if path not in paths}
-    inputs.left_out |= dict.fromkeys(sorted(results), "It is a result, in the output folder.")
-    inputs.sources = _volumes(paths) if stack else list(map(SourceFile, paths))
-    return inputs
 
 
 def find_images(given: Source) -> list[Path]:

@@ -3,13 +3,11 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from queue import Empty, SimpleQueue
 
 from ...filtering.engine.chain import DTYPE
 from ...filtering.engine.layout import check_spacing
@@ -17,18 +15,17 @@ from ...filtering.engine.memory import available
 from ...filtering.parameters import Choice
 from ...filtering.plane import Progress
 from ...filtering.step import Step
+from ...filtering.threads import using
 from ..atomic import sweep
-from ..formats.plugins import NoReader
-from ..provenance import SourceFile
 from ..recipes import Recipe, reason
 from ..suffixes import FORMATS, format_of
-from .inputs import Inputs, Source, expanded, gather
-from .one_file import Conversion, cause
+from .inputs import Inputs, Source, expanded
+from .one_file import Conversion
 from .one_image import Settings
-from .report import Outcome, Report
-from .scheduling import PATIENCE, Scheduler, connect, one_core
-from .table import check_table, earlier_rows, write_table
-from .targets import Guard, folded, output_names
+from .report import Report
+from .scheduling import PATIENCE, Scheduler, connect
+from .table import open_table, write_table
+from .targets import Guard, output_names
 
 _FORMAT = Choice("The format of the results.", options={name: name for name in FORMATS})
 #: The files that run side by side share this much of the free memory.
@@ -81,7 +78,7 @@ def run_batch(
     settings = Settings(
         Recipe((recipe,)),  # type: ignore[arg-type]
         None if dtype is None else DTYPE.check("dtype", dtype),
-        None if spacing is None else tuple(map(float, spacing)),
+        None if spacing is None else list(map(float, spacing)),
         bool(compress),
         None if format is None else _FORMAT.check("format", format),
     )
@@ -90,86 +87,76 @@ def run_batch(
         raise ValueError(f"Cannot make the folder {folder}. It is a file.")
     misnamed = format_of(folder) and not folder.exists()
     notes = [f"{folder} is a folder, in which results have their inputs' names."] * bool(misnamed)
-    if table:
-        check_table(table, folder, overwrite or resume, "overwrite or resume")
-    earlier = earlier_rows(table) if table and resume and table.exists() else []
-    found = gather([inputs] if isinstance(inputs, str | os.PathLike) else inputs, folder, stack)
+    earlier = open_table(table, folder, overwrite, bool(resume)) if table else []
+    found = Inputs([inputs] if isinstance(inputs, str | os.PathLike) else inputs, folder, stack)
     names = output_names([source.path for source in found.sources], settings.format)
     targets = {source: folder / name for source, name in zip(found.sources, names, strict=True)}
     guard = Guard([file for source in targets for file in source.slices or [source.path]])
-    if refusals := _refusals(targets, guard):
-        return Report((*found.failures, *refusals), found.left_out)
+    if any(map(guard.danger, targets.values())):  # then the folder is the wrong one for them all
+        others = "Nothing was written, since another result would overwrite an input."
+        for source, target in targets.items():
+            found.fail(source, target, ValueError(guard.danger(target) or others))
+        return Report(found.outcomes, found.left_out)
     with connect(scheduler) as cluster:
         _make_ready(folder, targets.values())
-        batch = _Batch(found, guard, progress)
+        conversions = []
         for source, target in targets.items():
+            guard.clash(target, source)  # so that the first of any namesakes has the name
             own = replace(settings, format=settings.format or format_of(target) or "tiff")
-            batch.add(Conversion(source, target, own, overwrite, resume, cluster, batch.danger))
+            conversions.append(Conversion(source, target, own, overwrite, resume, cluster, guard))
+        batch = _Batch(found, progress)
         try:
-            batch.run_side_by_side(cluster)
-            batch.run_in_turn()
+            batch.run_side_by_side([x for x in conversions if not x.source.slices], cluster)
+            batch.run_in_turn(conversions)
         finally:  # a run that is resumed will not find these findings again
-            outcomes = found.failures + [x for each in targets for x in batch.done.get(each, ())]
-            if table and outcomes:
-                notes += write_table(table, outcomes, earlier, folder)
-    return Report(tuple(outcomes), found.left_out, tuple(notes))
+            if table and found.outcomes:
+                notes += write_table(table, found.outcomes, earlier, folder)
+    return Report(found.outcomes, found.left_out, tuple(notes))
 
 
 class _Batch:
-    def __init__(self, inputs: Inputs, guard: Guard, progress: Callable[[float, Path], None]):
-        self.done: dict[SourceFile, list[Outcome]] = {}
-        self._inputs, self._guard, self._progress = inputs, guard, progress
-        #: By the folded name of its main result.
-        self._conversions: dict[str, Conversion] = {}
-        self._counted: set[SourceFile] = set()
+    def __init__(self, inputs: Inputs, progress: Callable[[float, Path], None]) -> None:
+        self._inputs, self._progress = inputs, progress
         self._cancelled, self._told = threading.Event(), 0.0
 
-    def add(self, conversion: Conversion) -> None:
-        source, target = conversion.source, conversion.target
-        if danger := self.danger(target):
-            self.done[source] = [Outcome(source.path, target, "failed", (danger,))]
-        else:
-            self._conversions[folded(target)] = conversion
-
-    def danger(self, target: Path) -> str | None:
-        if folded(target) in self._conversions:
-            return f"Another input's result is also called {target}. Rename one of them."
-        return self._guard.danger(target)
-
-    def run_side_by_side(self, scheduler: Scheduler) -> None:
-        """Each file gets an equal share of the memory. Those that need more are left waiting."""
-        waiting = [each for each in self._conversions.values() if not each.source.slices]
-        if not (count := scheduler.files_at_once(len(waiting))):
+    def run_side_by_side(self, conversions: Sequence[Conversion], scheduler: Scheduler) -> None:
+        """Each file gets an equal share of the memory. Those that need more are left undone."""
+        if not (count := scheduler.files_at_once(len(conversions))):
             return
-        allowance = int(available() * _SHARE_OF_MEMORY / count)
-        run = partial(self._run, progress=self._stop_if_cancelled, room=allowance)
-        finished: SimpleQueue[Future[None]] = SimpleQueue()
-        self._tell(latest := waiting[0])
-        with one_core(), ThreadPoolExecutor(count, "napari-fourier-batch") as pool:
+        room = int(available() * _SHARE_OF_MEMORY / count)
+        run = partial(self._run, progress=self._stop_if_cancelled, room=room)
+        self._tell(conversions[0])
+        with using(1), ThreadPoolExecutor(count, "napari-fourier-batch") as pool:
             try:
-                tasks = {pool.submit(copy_context().run, run, each): each for each in waiting}
-                for task in tasks:
-                    task.add_done_callback(finished.put)
-                while tasks:
-                    with suppress(Empty):
-                        (task := finished.get(timeout=PATIENCE)).result()
-                        latest = tasks.pop(task)
-                    self._tell(latest)  # which also gives the caller a chance to cancel
+                tasks = [pool.submit(copy_context().run, run, each) for each in conversions]
+                for conversion, task in zip(conversions, tasks, strict=True):
+                    while wait([task], PATIENCE).not_done:
+                        self._tell(conversion)  # which gives the caller a chance to cancel
+                    task.result()
+                    self._tell(conversion)
             except BaseException:
                 self._cancelled.set()
                 pool.shutdown(cancel_futures=True)
                 raise
 
-    def run_in_turn(self) -> None:
-        for conversion in self._conversions.values():
-            if conversion.source not in self.done:
+    def run_in_turn(self, conversions: Sequence[Conversion]) -> None:
+        for conversion in conversions:
+            if conversion.source not in self._inputs.done:
                 self._tell(conversion)
                 self._run(conversion, partial(self._tell, conversion))
                 self._tell(conversion)
 
+    def _run(self, conversion: Conversion, progress: Progress, room: int | None = None) -> None:
+        try:
+            if outcomes := conversion.run(progress, room):
+                self._inputs.done[conversion.source] = outcomes
+        except Exception as error:  # lazy pixels meet their decoder, or the disk, only now
+            if self._cancelled.is_set():
+                raise
+            self._inputs.fail(conversion.source, conversion.target, error)
+
     def _tell(self, conversion: Conversion, share: float = 0.0) -> None:
-        self._counted.update({conversion.source} & self.done.keys())
-        self._told = max(self._told, (len(self._counted) + share) / len(self._conversions))
+        self._told = max(self._told, (len(self._inputs.done) + share) / len(self._inputs.sources))
         try:
             self._progress(self._told, conversion.source.path)
         except BaseException:
@@ -179,28 +166,6 @@ class _Batch:
     def _stop_if_cancelled(self, share: float) -> None:
         if self._cancelled.is_set():
             raise CancelledError
-
-    def _run(self, conversion: Conversion, progress: Progress, room: int | None = None) -> None:
-        path = conversion.source.path
-        try:
-            outcomes = conversion.run(progress, room)
-        except Exception as error:  # lazy pixels meet their decoder, or the disk, only now
-            if self._cancelled.is_set():
-                raise
-            outcomes = [Outcome(path, conversion.target, "failed", (cause(error, path),))]
-            if isinstance(error, NoReader) and path not in self._inputs.named:
-                self._inputs.left_out[path], outcomes = cause(error, path), []
-        if outcomes is not None:
-            self.done[conversion.source] = outcomes
-
-
-def _refusals(targets: dict[SourceFile, Path], guard: Guard) -> list[Outcome]:
-    """If any result would harm an input, the output folder is the wrong one for them all."""
-    dangers = {source: guard.danger(target) for source, target in targets.items()}
-    if not any(dangers.values()):
-        return []
-    others = "Nothing was written, since another result would overwrite an input."
-    return [Outcome(s.path, targets[s], "failed", (x or others,)) for s, x in dangers.items()]
 
 
 def _make_ready(folder: Path, targets: Iterable[Path]) -> None:

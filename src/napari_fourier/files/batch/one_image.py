@@ -1,14 +1,13 @@
 """Run a recipe on an image from a file, so that what the file says stays true."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...filtering.analysis.spectrum import Spectrum
-from ...filtering.engine import Job, Watcher, doubts, run
+from ...filtering.engine import Watcher, doubts, plan, run
 from ...filtering.engine.chain import Chain
 from ...filtering.plane import Progress
 from ...filtering.step import STEPS
@@ -16,8 +15,9 @@ from ..image import Fact, ImageFile
 from ..provenance import SourceFile
 from ..recipes import Recipe
 from .recipe_axes import guesses, plan_for
+from .report import Tally
+from .scheduling import Scheduler
 from .stale import without_stale
-from .tally import Tally
 
 #: What a spectrum has in common with its image. The rest speaks of real space or of brightness.
 _TRUE_OF_A_SPECTRUM = (Fact.ORIENTATION, Fact.EXIF, Fact.OME, Fact.ATTRIBUTES)
@@ -29,46 +29,56 @@ class Settings:
 
     recipe: Recipe
     dtype: str | None = None
-    spacing: tuple[float, ...] | None = None
+    spacing: list[float] | None = None
     compress: bool = False
     format: str | None = None
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """What a result records beside its recipe and its source. The version is no part of it."""
+        options = {name: getattr(self, name) for name in ("format", "dtype", "spacing", "compress")}
+        recipe = self.recipe
+        return options if recipe_text(recipe) else options | {"steps": repr(recipe.stages)}
 
-@dataclass(frozen=True)
-class Work:
-    """An image and the jobs for it. Nothing is computed until `run`."""
 
+class Result(NamedTuple):
+    #: It is lazy if its source is.
     image: ImageFile
-    jobs: Sequence[Job]
+    tally: Tally
+    #: How many of its blocks to compute at once.
+    threads: int
 
 
-def planned(image: ImageFile, settings: Settings) -> Work:
-    recipe = settings.recipe
-    jobs = plan_for(picture_of(image), recipe, settings.spacing)
-    # A picture holds no floats, so there the default is the source's type.
-    no_floats = settings.format in ("png", "jpeg") and jobs[-1].dtype.kind == "f"
-    name = settings.dtype or ("source" if no_floats else jobs[-1].dtype.name)
-    dtype = image.data.dtype if name == "source" else np.dtype(name)
-    if image.measure is not None and dtype.kind == "f":
-        image = image.noting("ImageJ's calibration function was applied first.")
-        floats = replace(image, data=np.broadcast_to(np.float32(0), image.data.shape))
-        jobs = plan_for(picture_of(floats), recipe, settings.spacing)
-    jobs[-1] = replace(jobs[-1], dtype=dtype)
-    return Work(image.noting(*guesses(image, recipe, settings.spacing), *doubts(jobs)), jobs)
+class Work:
+    """A recipe, checked against one image. Nothing is computed until `run`."""
 
+    def __init__(self, image: ImageFile, settings: Settings) -> None:
+        recipe, spacing, picture = settings.recipe, settings.spacing, picture_of(image)
+        jobs = plan_for(picture, recipe, spacing)
+        # A picture holds no floats, so there the default is the source's type.
+        no_floats = settings.format in ("png", "jpeg") and jobs[-1].dtype.kind == "f"
+        name = settings.dtype or ("source" if no_floats else jobs[-1].dtype.name)
+        dtype = image.data.dtype if name == "source" else np.dtype(name)
+        if image.measure is not None and dtype.kind == "f":
+            image = image.noting("ImageJ's calibration function was applied first.")
+            floats = np.broadcast_to(np.float32(0), picture.data.shape)
+            jobs = plan_for(replace(picture, data=floats), recipe, spacing)
+        self.jobs = [*jobs[:-1], replace(jobs[-1], dtype=dtype)]
+        self.image = image.noting(*guesses(image, recipe, spacing), *doubts(jobs))
 
-def filtered(work: Work, tally: Tally, progress: Progress) -> ImageFile:
-    """The result, which is lazy if the image is."""
-    image, jobs = work.image, work.jobs
-    data = image.coding.decoded(picture_of(image).data, jobs[-1].dtype)
-    for number, job in enumerate(jobs):
-        watcher = Watcher(progress, tally.clipped, found=partial(tally.found, number))
-        data = run(data, [job], watcher.part(number, len(jobs)))
-    spectrum = next((job.step for job in jobs if isinstance(job.step, Spectrum)), None)
-    if spectrum is not None:
-        image = in_frequency(_without_bar(image), spectrum)
-    data = image.coding.encoded(data, tally.moved)
-    return _rejoined(image.for_type(data.dtype), data, tally)
+    def run(self, scheduler: Scheduler, progress: Progress) -> Result:
+        image = replace(self.image, data=scheduler.prepare(self.image.data))
+        jobs, tally = self.jobs, scheduler.tally()
+        data = image.coding.decoded(picture_of(image).data, jobs[-1].dtype)
+        for number, job in enumerate(jobs):
+            watcher = Watcher(progress, tally.clipped, found=partial(tally.found, number))
+            data = run(data, [job], watcher.part(number, len(jobs)))
+        spectrum = next((job.step for job in jobs if isinstance(job.step, Spectrum)), None)
+        if spectrum is not None:
+            image = in_frequency(_without_bar(image), spectrum)
+        data = image.coding.encoded(data, tally.moved)
+        image = _rejoined(image.for_type(data.dtype), data, tally)
+        return Result(image, tally, scheduler.threads(jobs))
 
 
 def recorded(image: ImageFile, recipe: Recipe | None, source: SourceFile | None) -> ImageFile:
@@ -105,8 +115,8 @@ def _rejoined(image: ImageFile, data: Any, tally: Tally) -> ImageFile:
     """The filtered picture, with the image's alpha and data bar as they were."""
 
     def copied(part: Any) -> Any:
-        job = replace(plan_for(replace(image, data=part), Chain(()))[0], dtype=data.dtype)
-        return run(part, [job], Watcher(clipped=tally.clipped, whole=False))
+        jobs = plan(part, Chain(()), axes=image.plane_axes, dtype=data.dtype)
+        return run(part, jobs, Watcher(clipped=tally.clipped, whole=False))
 
     if image.alpha:
         data = np.concatenate([data, copied(_without_bar(image).data[..., -1:])], axis=-1)
@@ -126,9 +136,7 @@ def in_frequency(image: ImageFile, spectrum: Spectrum) -> ImageFile:
     if (unit := image.unit) is None:
         return image
     if "Z" in image.sizes:
-        image = image.noting(
-            f"A spectrum does not keep the Z step, {image.sizes['Z']:g} {image.unit}."
-        )
+        image = image.noting(f"A spectrum does not keep the Z step, {image.sizes['Z']:g} {unit}.")
     sizes = {letter: 1 / (image.length(letter) * image.sizes[letter]) for letter in "YX"}
     origin = {a: -(image.length(a) // 2) * sizes[a] for a in sizes if spectrum.centered}
     unit = unit.removeprefix("1/") if unit.startswith("1/") else f"1/{unit}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ...filtering.engine import Job, plan
 from ...filtering.engine.chain import Chain, Stage
+from ...filtering.engine.layout import Layout
 from ...filtering.units import LENGTHS, UNNAMED, ratio, symbol
 from ..image import CHANNELS, ImageFile
 
@@ -15,8 +16,7 @@ def plan_for(image: ImageFile, chain: Chain, spacing: Sequence[float] | None = N
     `spacing` is (dy, dx) or (dz, dy, dx) in the chain's unit, for axes that the file gives no size.
     """
     plane, channels = image.plane_axes, image.channel_axis
-    # The order in which the engine counts a stage's axes.
-    order = [axis for axis in range(len(image.axes)) if axis not in (*plane, channels)] + plane
+    layout = Layout.of(image.data.shape, plane, False, channels)
     sizes = _sizes(image, chain.unit, spacing or ())
     stages = []
     for stage in chain.stages:
@@ -28,8 +28,8 @@ def plan_for(image: ImageFile, chain: Chain, spacing: Sequence[float] | None = N
                 f"The recipe's {stage.step.title} step is in {stage.units}, but the file {cause} "
                 f"along {', '.join(lacking)}. Calibrate the file, or give a spacing."
             )
-        stages.append(replace(stage, axes=tuple(order.index(a) - len(order) for a in axes)))
-    ordered = [sizes.get(axis, 1.0) for axis in order] if chain.unit else None
+        stages.append(replace(stage, axes=layout.counted_back([a - len(image.axes) for a in axes])))
+    ordered = [sizes.get(axis, 1.0) for axis in layout.order] if chain.unit else None
     chain = Chain(tuple(stages))
     return plan(image.data, chain, spacing=ordered, axes=plane, rgb=False, channel_axis=channels)
 

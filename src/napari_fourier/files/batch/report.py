@@ -1,13 +1,59 @@
-"""What a batch did, for a program and for a reader."""
+"""What happened: to an image while it was filtered, to each file, and to a batch as a whole."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
+
+from ...filtering.engine.layout import clipping_message
+from ...filtering.findings import Finding, summary
+from ..image import ImageFile
+
+Row = Mapping[str, float | str]
+#: A step's number and its finding, or a count of values and the dtype that they did not fit.
+Entry = tuple[int, Any]
+#: In place of a dtype, for values that made way for the no-data value.
+_MOVED = "moved"
 #: Of the files that share a note, or a reason to be left out, this many are named.
 _NOTED, _LEFT_OUT = 3, 30
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Hears from whichever thread or worker filters an image, so its functions must travel."""
+
+    put: Callable[[Entry], None]
+    entries: Callable[[], list[Entry]] = list
+
+    def clipped(self, count: int, dtype: np.dtype[Any]) -> None:
+        self.put((count, dtype))
+
+    def moved(self, count: int) -> None:
+        self.put((count, _MOVED))
+
+    def found(self, step: int, finding: Finding) -> None:
+        self.put((step, finding))
+
+    def account(self, result: ImageFile) -> tuple[list[str], list[Finding]]:
+        """All that the user should know of a result, and its findings. Write a lazy one first."""
+        counts, found = Counter[Any](), {}
+        for number, what in self.entries():
+            if isinstance(what, Finding):  # once each, though a lost worker's planes are run twice
+                plane = tuple(place or 0 for place in what.plane)
+                found[plane, number, repr(what)] = what
+            else:
+                counts[what] += number
+        in_order = sorted(found, key=lambda key: key[:2])
+        findings = [found[key].calibrated(result.plane_spacing, result.unit) for key in in_order]
+        moved = counts.pop(_MOVED, 0)
+        notes = [*summary(findings), *result.notes]
+        notes += [clipping_message(count, dtype) for dtype, count in counts.items()]
+        if moved:
+            notes.append(f"{moved} values came out as the no-data value, and were moved by 1.")
+        return notes, findings
 
 
 @dataclass(frozen=True)
@@ -18,7 +64,7 @@ class Outcome:
     #: Why it failed, or what the user should know of the result.
     messages: tuple[str, ...] = ()
     #: What the steps found in the image, as the rows of a table.
-    findings: tuple[Mapping[str, float | str], ...] = ()
+    findings: tuple[Row, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """Where a batch computes: on this machine's threads, or on a dask.distributed cluster."""
 
 import pickle
-import threading
+import uuid
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import dask.array as da
 
@@ -15,8 +16,8 @@ from ...filtering.engine.lazy import SHARE
 from ...filtering.engine.memory import available, needed
 from ...filtering.engine.tiles import tiling
 from ...filtering.plane import Progress, ignore
-from ...filtering.threads import CORES, WORKERS
-from .tally import Entry, Tally
+from ...filtering.threads import CORES, using
+from .report import Entry, Tally
 
 T = TypeVar("T")
 
@@ -47,10 +48,9 @@ class Scheduler:
         whole = [needed(job.step, job.frame) for job in jobs if not tiling(job, SHARE)]
         return max(1, min(CORES, available() // max(whole, default=1)))
 
-    def tally(self) -> tuple[Tally, Callable[[], list[Entry]]]:
-        """A tally for one image, and what gives its entries at the end."""
+    def tally(self) -> Tally:
         entries: list[Entry] = []
-        return Tally(entries.append), entries.copy
+        return Tally(entries.append, entries.copy)
 
 
 class OneCore(Scheduler):
@@ -71,17 +71,10 @@ class Cluster(Scheduler):
         return min(count, 2 * self.threads(()))  # half are being sent back or written
 
     def call(self, task: Callable[[Progress], T], progress: Progress) -> T:
-        future = self.client.submit(task, ignore, pure=False)
-        done = threading.Event()
-        future.add_done_callback(lambda _: done.set())
-        try:
-            # Not `result` with a timeout, which can fail if the result arrives just as that ends.
-            while not done.wait(PATIENCE):
-                progress(0.0)
-            result: T = future.result()
-            return result
-        finally:
-            future.release()
+        future = self.client.get_executor(pure=False).submit(task, ignore)
+        while wait([future], PATIENCE).not_done:
+            progress(0.0)
+        return cast(T, future.result())
 
     def prepare(self, data: Any) -> Any:
         return data if isinstance(data, da.Array) else da.from_array(data, chunks=-1, name=False)
@@ -89,22 +82,22 @@ class Cluster(Scheduler):
     def threads(self, jobs: Sequence[Job]) -> int:
         return max(1, int(sum(self.client.nthreads().values())))
 
-    def tally(self) -> tuple[Tally, Callable[[], list[Entry]]]:
-        from distributed import Queue
-
-        queue = Queue(client=self.client)
-
-        def entries() -> list[Entry]:
-            return [pickle.loads(entry) for entry in queue.get(batch=True)]
-
-        # Only its name travels: a scheduler that unpickles a Queue waits on itself for ever.
-        return Tally(partial(_put, queue.name)), entries
+    def tally(self) -> Tally:
+        # Only a name travels: a scheduler that unpickles a Queue waits on itself for ever.
+        name = uuid.uuid4().hex
+        return Tally(partial(_put, name), partial(_taken, name))
 
 
 def _put(name: str, entry: Entry) -> None:
     from distributed import Queue
 
     Queue(name).put(pickle.dumps(entry))
+
+
+def _taken(name: str) -> list[Entry]:
+    from distributed import Queue
+
+    return [pickle.loads(entry) for entry in Queue(name).get(batch=True)]
 
 
 @contextmanager
@@ -124,14 +117,5 @@ def connect(address: str | None) -> Iterator[Scheduler]:
         raise ValueError(
             f"Cannot reach the scheduler at {address}: {error}. Check that it runs there."
         ) from error
-    with client, one_core():  # each worker already runs a block on every core
+    with client, using(1):  # each worker already runs a block on every core
         yield Cluster(client)
-
-
-@contextmanager
-def one_core() -> Iterator[None]:
-    token = WORKERS.set(1)
-    try:
-        yield
-    finally:
-        WORKERS.reset(token)

@@ -7,11 +7,10 @@ from ...filtering.checking import CHECKED_PLANES, check
 from ...filtering.engine.layout import Layout
 from ..image import ImageFile
 from ..provenance import SourceFile
-from .inputs import Source, expanded, gather
-from .one_file import cause
+from .inputs import Inputs, Source, expanded
 from .one_image import picture_of
-from .report import Outcome, Report
-from .table import Row, check_table, row_of, write_table
+from .report import Outcome, Report, Row
+from .table import open_table, row_of, write_table
 
 
 def screen(
@@ -24,36 +23,32 @@ def screen(
     """Say each file's findings as they come, and whether every file could be checked."""
     table = None if csv is None else expanded(csv)
     if table:
-        check_table(table, Path(), overwrite, "overwrite")
-    found = gather(inputs, stack=stack)
-    outcomes = list(found.failures)
-    notes: list[str] = []
+        open_table(table, Path(), overwrite)
+    found = Inputs(inputs, stack=stack)
     try:
         for source in found.sources:
-            outcomes.append(_checked(source, say))
+            try:
+                found.done[source] = [_checked(source, say)]
+            except Exception as error:  # one bad file stops no other
+                found.fail(source, None, error)
     finally:
-        if table and outcomes:
-            notes = write_table(table, outcomes, [], Path())
-    report = Report(tuple(outcomes), found.left_out, tuple(notes))
-    checked = [outcome.findings for outcome in outcomes if outcome.status == "checked"]
+        notes = write_table(table, found.outcomes, [], Path()) if table and found.outcomes else []
+    report = Report(found.outcomes, found.left_out, tuple(notes))
+    checked = [outcome.findings for outcome in report.outcomes if outcome.status == "checked"]
     faulty = sum(any(row.get("sure") == "yes" for row in rows) for rows in checked)
-    failed = len(outcomes) - len(checked)
+    failed = len(report.outcomes) - len(checked)
     counts = f"{len(checked)} checked, {faulty} with a sure finding, {failed} failed."
     say("\n".join([*report.remarks, counts]))
     return report.ok
 
 
 def _checked(source: SourceFile, say: Callable[[str], None]) -> Outcome:
-    rows: list[Row] = []
-    try:
-        images = source.read()
-        for number, image in enumerate(images, start=1):
-            own, lines = _look_at(picture_of(image))
-            which = f", image {number}" if len(images) > 1 else ""
-            say("\n  ".join([f"{source.path}{which}", *lines]))
-            rows += [{"image": number, **row} if which else row for row in own]
-    except Exception as error:  # one bad file stops no other
-        return Outcome(source.path, None, "failed", (cause(error, source.path),))
+    images, rows = source.read(), list[Row]()
+    for number, image in enumerate(images, start=1):
+        own, lines = _look_at(picture_of(image))
+        which = f", image {number}" if len(images) > 1 else ""
+        say("\n  ".join([f"{source.path}{which}", *lines]))
+        rows += [{"image": number, **row} if which else row for row in own]
     return Outcome(source.path, None, "checked", findings=tuple(rows))
 
 

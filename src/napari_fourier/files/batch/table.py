@@ -5,15 +5,12 @@ import itertools
 import math
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
 from ...filtering.findings import Finding
 from ..recipes import reason
 from ..tables import write_csv
-from .report import Outcome
-
-Row = Mapping[str, float | str]
+from .report import Outcome, Row
 
 
 def row_of(finding: Finding, axes: str) -> Row:
@@ -40,25 +37,26 @@ def row_of(finding: Finding, axes: str) -> Row:
     return {name: value for name, value in cells.items() if value is not None}
 
 
-def check_table(path: Path, folder: Path, replace: bool, cures: str) -> None:
-    """Before the work, so that a mistake or a spreadsheet's lock does not cost the findings."""
+def open_table(path: Path, folder: Path, overwrite: bool, resume: bool | None = None) -> list[Row]:
+    """The rows to keep. It comes before the work, so that a mistake or a lock costs no findings.
+
+    `folder` is that of the results. `resume` is None for a command that has no such option.
+    """
     if path.suffix.lower() != ".csv":
         raise ValueError(f"The table {path} must end in .csv.")
-    if path.exists() and not replace:
+    if path.exists() and not (overwrite or resume):
+        cures = "overwrite" if resume is None else "overwrite or resume"
         raise ValueError(f"{path} exists. Choose {cures}, or another name.")
     if not os.access(path.parent, os.W_OK) and path.parent.resolve() != folder.resolve():
         raise ValueError(f"Cannot write {path}, since {path.parent} is no folder to write in.")
     try:
-        with suppress(FileNotFoundError):
-            path.open("r+b").close()
+        with path.open("r+", encoding="utf-8-sig", newline="") as file:
+            rows = csv.DictReader(file if resume else [], restval="")
+            return [row for row in rows if row["result"]]
+    except FileNotFoundError:
+        return []
     except OSError as error:
         raise ValueError(f"Cannot write {path}. {reason(error)} Is it open elsewhere?") from error
-
-
-def earlier_rows(path: Path) -> list[Row]:
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            return [row for row in csv.DictReader(file, restval="") if row["result"]]
     except (UnicodeError, KeyError, csv.Error):
         raise ValueError(
             f"{path} is no longer UTF-8 with commas and a column called result, so its rows "

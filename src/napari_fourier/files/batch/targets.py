@@ -3,9 +3,8 @@
 import os
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Sequence
-from functools import cache
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 from ..suffixes import FORMATS, format_of, is_zarr
@@ -14,24 +13,14 @@ from ..suffixes import FORMATS, format_of, is_zarr
 def output_names(sources: Sequence[Path], kind: str | None) -> list[Path]:
     """A relative path for each result. Namesakes keep their old suffix, then their folders."""
     sources = [Path(os.path.abspath(source)) for source in sources]  # noqa: PTH100 (links keep their names)
-    suffixes = [_suffix(source, kind) for source in sources]
-    names = [Path(_stem(source) + new) for source, new in zip(sources, suffixes, strict=True)]
-    siblings = _shared([source.parent / name for source, name in zip(sources, names, strict=True)])
-    written = [number for number in siblings if _own_format(sources[number])]
-    # Where one of them is in a format that we write, it alone has the short name.
-    rivals = {written[n] for n in _shared([sources[n].parent / names[n] for n in written])}
-    for number in siblings:
-        yields = number in rivals or number not in written
-        if yields and sources[number].suffix != suffixes[number]:
-            names[number] = Path(sources[number].name + suffixes[number])
-    namesakes = _shared(names)
-    folders = [sources[number].parent.parts for number in namesakes]
-    common = 1  # past the root, and then past every folder that they all share
-    while folders and all(len(f) > common and f[common] == folders[0][common] for f in folders):
-        common += 1
-    for number, folder in zip(namesakes, folders, strict=True):
-        names[number] = Path(*folder[common:], names[number])
-    return names
+    siblings = defaultdict(list)
+    for source in sources:
+        siblings[folded(source.parent / _short_name(source, kind))].append(source)
+    names = {source: _name(source, group, kind) for group in siblings.values() for source in group}
+    counts = Counter(map(folded, names.values()))
+    folders = {x: x.parent.parts[1:] for x in sources if counts[folded(names[x])] > 1}
+    shared = len(os.path.commonprefix(list(folders.values())))  # noqa: RUF071 (whole parts)
+    return [Path(*folders.get(source, ())[shared:], names[source]) for source in sources]
 
 
 def folded(path: Path) -> str:
@@ -58,18 +47,21 @@ class Guard:
         folders = {source.resolve().parent for source in sources}
         above = {parent for folder in folders for parent in (folder, *folder.parents)}
         self._around = set(map(_identity, above)) - {None}
-        self._within_input = cache(self._is_within_input)
+        self._owners: dict[str, Hashable] = {}
 
-    def danger(self, target: Path) -> str | None:
-        if (own := _identity(target)) in self._inputs or self._within_input(target.parent):
-            return f"{target} would overwrite an input. Choose another output folder."
-        if own in self._around:
-            return f"{target} is a folder that holds an input. Choose another output folder."
+    def clash(self, target: Path, source: Hashable) -> str | None:
+        """A name belongs to the first source that asks for it."""
+        if self._owners.setdefault(folded(target), source) != source:
+            return f"Another input's result is also called {target}. Rename one of them."
         return None
 
-    def _is_within_input(self, folder: Path) -> bool:
-        folder = folder.resolve()
-        return not self._inputs.isdisjoint(map(_identity, (folder, *folder.parents)))
+    def danger(self, target: Path) -> str | None:
+        folder = target.parent.resolve()
+        if not self._inputs.isdisjoint(map(_identity, (target, folder, *folder.parents))):
+            return f"{target} would overwrite an input. Choose another output folder."
+        if _identity(target) in self._around:
+            return f"{target} is a folder that holds an input. Choose another output folder."
+        return None
 
 
 def _identity(path: Path) -> tuple[int, int] | str | None:
@@ -85,18 +77,17 @@ def _own_format(source: Path) -> str | None:
     return "zarr" if source.is_dir() and is_zarr(source) else format_of(source)
 
 
-def _stem(source: Path) -> str:
-    """A dot in the name of a folder of slices starts no suffix."""
-    return source.name if source.is_dir() and not is_zarr(source) else source.stem
-
-
-def _suffix(source: Path, kind: str | None) -> str:
+def _short_name(source: Path, kind: str | None) -> Path:
     own = _own_format(source)
     # PNG and JPEG hold no floats, and JPEG would lose detail again.
-    kind = kind or (own if own in ("npy", "zarr") else "tiff")
-    return source.suffix if source.suffix.lower() in FORMATS[kind] else FORMATS[kind][0]
+    suffixes = FORMATS[kind or (own if own in ("npy", "zarr") else "tiff")]
+    # A dot in the name of a folder of slices starts no suffix.
+    stem = source.name if source.is_dir() and not is_zarr(source) else source.stem
+    return Path(stem + (source.suffix if source.suffix.lower() in suffixes else suffixes[0]))
 
 
-def _shared(paths: Sequence[Path]) -> list[int]:
-    counts = Counter(map(folded, paths))
-    return [number for number, path in enumerate(paths) if counts[folded(path)] > 1]
+def _name(source: Path, siblings: Sequence[Path], kind: str | None) -> Path:
+    """`siblings` share a short name. If just one is in a format that we write, it keeps that."""
+    short = _short_name(source, kind)
+    alone = [source] in (siblings, list(filter(_own_format, siblings)))
+    return short if alone or source.suffix == short.suffix else Path(source.name + short.suffix)

@@ -82,7 +82,13 @@ def loads(text: str | bytes) -> list[Stage]:
     """Bytes may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     if len(text) > MAX_BYTES:
         raise ValueError(f"It is larger than the limit for a recipe, {MAX_BYTES >> 20} MiB.")
-    return _Reader().stages(_decoded(text) if isinstance(text, bytes) else text)
+    try:
+        decoded = text if isinstance(text, str) else text.decode(json.detect_encoding(text))
+    except UnicodeDecodeError as error:
+        raise ValueError(
+            f"Byte {error.start} is not UTF-8 or UTF-16 text. Save the file as UTF-8."
+        ) from None
+    return _Reader().stages(decoded)
 
 
 def is_packed(parameter: Parameter, value: Any) -> bool:
@@ -120,15 +126,6 @@ def _layout(value: Any, indent: str = "") -> str:
     if isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | tuple):
         return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
     return json.dumps(value)
-
-
-def _decoded(data: bytes) -> str:
-    try:
-        return data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError as error:
-        raise ValueError(
-            f"Byte {error.start} is not UTF-8 or UTF-16 text. Save the file as UTF-8."
-        ) from None
 
 
 class _Reader:
@@ -183,10 +180,9 @@ class _Reader:
         name, values = entry["step"], entry.get("parameters", {})
         if (known := choose(name, {each: each for each in STEPS})) is None:
             raise ValueError(f"There is no step called {describe(name)}. {_hint(name, STEPS)}")
-        name, kind = known, STEPS[known]
-        if not settings and any(isinstance(p, Factors) for p in kind.parameters.values()):
-            raise ValueError(f"A {name} is nested in another. List all the factors in one.")
-        return self._declared(kind, values)
+        if not settings and issubclass(STEPS[known], Product):
+            raise ValueError(f"A {known} is nested in another. List all the factors in one.")
+        return self._declared(STEPS[known], values)
 
     def _declared(self, kind: type[D], values: Any) -> D:
         arguments = inspect.signature(kind).parameters.values()
@@ -197,26 +193,22 @@ class _Reader:
     def _value(self, name: str, parameter: Parameter, value: Any) -> Any:
         if isinstance(parameter, Factors):
             return [self._step(factor, ()) for factor in _listed(name, value)]
-        if isinstance(parameter, Mask) and isinstance(value, dict):
-            shape, raw = self._unpack(name, value, "bits", "painted bins", bits_each=1)
-            return np.unpackbits(raw, count=math.prod(shape)).view(bool).reshape(shape)
-        if isinstance(parameter, Weights) and isinstance(value, dict):
-            shape, raw = self._unpack(name, value, "float64", "weights", bits_each=64)
-            return raw.view("<f8").reshape(shape)
+        if isinstance(parameter, Mask | Weights) and isinstance(value, dict):
+            return self._unpack(name, value, bits=isinstance(parameter, Mask))
         if isinstance(value, list) and not _only_numbers(value, depth=3):
             raise ParameterError(name, value, "made of numbers only, at most three lists deep")
         return value
 
-    def _unpack(
-        self, name: str, packed: Any, key: str, limit: str, bits_each: int
-    ) -> tuple[list[int], Array]:
+    def _unpack(self, name: str, packed: Any, bits: bool) -> Array:
+        key, limit, bits_each = ("bits", "painted bins", 1) if bits else ("float64", "weights", 64)
         _check_fields(name, packed, ["shape", key])
         shape = _listed(f"The shape of {name}", packed["shape"])
         if not (2 <= len(shape) <= 3 and all(type(n) is int and n > 0 for n in shape)):
             raise ParameterError(f"The shape of {name}", shape, "two or three positive integers")
-        self._spend(limit, math.prod(shape))
-        size = -(-math.prod(shape) * bits_each // 8)
-        require(3 * max(size, math.prod(shape)), f"Its {name}", "Close other programs.")
+        count = math.prod(shape)
+        self._spend(limit, count)
+        size = -(-count * bits_each // 8)
+        require(3 * max(size, count), f"Its {name}", "Close other programs.")
         stream = zlib.decompressobj()
         try:
             raw = stream.decompress(base64.b64decode(packed[key]), size + 1)
@@ -227,7 +219,8 @@ class _Reader:
                 f'The "{key}" of {name} are damaged, or do not fill the shape {shape}. '
                 "Save the recipe again."
             )
-        return shape, np.frombuffer(raw, np.uint8)
+        values = np.frombuffer(raw, np.uint8 if bits else "<f8")
+        return (np.unpackbits(values, count=count).view(bool) if bits else values).reshape(shape)
 
     def _spend(self, what: str, count: int) -> None:
         self._used[what] += count

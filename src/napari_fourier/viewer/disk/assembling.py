@@ -41,6 +41,10 @@ class Channel:
         return cls(data, state, History.recorded(written, data) or History(original))
 
     @property
+    def original(self) -> Original:
+        return self.history.original
+
+    @property
     def colour(self) -> Colour:
         red, green, blue = np.rint(255 * np.array(self.state["colormap"]["colors"][-1][:3]))
         return int(red), int(green), int(blue)
@@ -48,13 +52,13 @@ class Channel:
 
 def in_files_order(channels: Sequence[Channel]) -> Sequence[Channel]:
     """As their file has them if they are all of its channels, and else as they are."""
-    whole = _are_whole(channels, header_of(channels[0].history.original))
-    return sorted(channels, key=lambda x: x.history.original.channel or 0) if whole else channels
+    whole = _are_whole(channels, header_of(channels[0].original))
+    return sorted(channels, key=lambda x: x.original.channel or 0) if whole else channels
 
 
 def assemble(channels: Sequence[Channel]) -> ImageFile:
     """The image to write. Its notes are what the user should know of it."""
-    original = channels[0].history.original
+    original = channels[0].original
     header = header_of(original)
     letters = axes_in_layer(header, original) if header else None
     own, *others = (_described(channel, letters) for channel in channels)
@@ -99,7 +103,7 @@ def _are_whole(channels: Sequence[Channel], header: ImageFile | None) -> bool:
     """Whether they are all the channels of their file, once each."""
     if header is None or (letter := channel_axis(header)) is None:
         return False
-    places = [(x.history.original.image, x.history.original.channel) for x in channels]
+    places = [(x.original.image, x.original.channel) for x in channels]
     wanted = {(places[0][0], number) for number in range(header.length(letter))}
     return len(places) == len(wanted) and set(places) == wanted
 
@@ -108,7 +112,7 @@ def _with_header(
     channels: Sequence[Channel], header: ImageFile, in_file: str, in_layer: str
 ) -> ImageFile:
     """The pixels with all of their file's header, or with what still holds of it."""
-    original = channels[0].history.original
+    original = channels[0].original
     arrays = [channel.data for channel in channels]
     if any(array.dtype.kind == "f" for array in arrays):
         arrays = [_as_floats(channel, header.coding) for channel in channels]
@@ -136,7 +140,7 @@ def _with_header(
 
 def _as_floats(channel: Channel, coding: Coding) -> Any:
     """Measured, and with the file's no-data value where a step has put NaN for it."""
-    data, before = coding.viewed(channel.data), channel.history.original.data
+    data, before = coding.viewed(channel.data), channel.original.data
     if coding.nodata is None:
         return data
     before = np.asarray(before) if isinstance(data, np.ndarray) else da.asarray(before)

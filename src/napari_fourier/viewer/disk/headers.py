@@ -73,9 +73,7 @@ def axes_in_layer(header: ImageFile, original: Original) -> str | None:
 
 def channel_axis(header: ImageFile) -> str | None:
     """The axis along which a file is split into layers."""
-    if "S" in header.axes and not header.rgb:
-        return "S"
-    return "C" if "C" in header.axes and not header.rgb else None
+    return None if header.rgb else next((x for x in "SC" if x in header.axes), None)
 
 
 def colour_of(header: ImageFile, channel: int) -> Colour:

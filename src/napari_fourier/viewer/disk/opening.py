@@ -9,6 +9,7 @@ from napari.components import ViewerModel
 
 from ...files.formats import read_images
 from ...files.image import ImageFile
+from ...files.provenance import SourceFile
 from ...filtering.engine.memory import available
 from ...filtering.grid import middle
 from ...filtering.units import LENGTHS
@@ -48,25 +49,20 @@ def layers_of(file: ImageFile, path: Path, series: int = 0) -> list[LayerData]:
     name = path.name.removesuffix(path.suffix).removesuffix(".ome")
     name += f" #{series + 1}" if series else ""
     letter = channel_axis(file)
-    axis = file.axes.index(letter) if letter else None
-    count = 1 if axis is None else file.data.shape[axis]
-    if axis is None or not 1 < count <= MOST_CHANNELS:
+    if letter is None or not 1 < file.length(letter) <= MOST_CHANNELS:
         data, axes = file.data, file.axes
         if letter == "S":
             data, axes = np.moveaxis(data, -1, -3), axes[:-3] + "S" + axes[-3:-1]
-        options = _options(file, axes[: data.ndim - file.rgb], name, (path, None, series))
+        options = _options(file, axes[: data.ndim - file.rgb], name, SourceFile(path, series))
         return [(data, options | _contrast(data, file))]
-    axes = file.axes[:axis] + file.axes[axis + 1 :]
-    layers = []
+    layers, axes, count = [], file.axes.replace(letter, ""), file.length(letter)
     for number in range(count):
+        data = file.data[(slice(None),) * file.axes.index(letter) + (number,)]
         label = file.channel_names[number] if file.channel_names else f"C{number + 1}"
-        options = _options(file, axes, f"{name} {label}", (path, number, series))
+        options = _options(file, axes, f"{name} {label}", SourceFile(path, series, number))
         options |= {"colormap": f"#{bytes(colour_of(file, number)).hex()}", "blending": "additive"}
-        data = file.data[(slice(None),) * axis + (number,)]
-        is_alpha = file.alpha and letter == "S" and number == count - 1
-        layers.append(
-            (data, options | _contrast(data, file, mixed=True) | {"visible": not is_alpha})
-        )
+        options["visible"] = not (file.alpha and letter == "S" and number == count - 1)
+        layers.append((data, options | _contrast(data, file, mixed=True)))
     return layers
 
 
@@ -86,15 +82,12 @@ def _contrast(data: Any, file: ImageFile, mixed: bool = False) -> dict[str, Any]
     return {"contrast_limits": (0 if signed else low, high)}
 
 
-def _options(
-    file: ImageFile, axes: str, name: str, part: tuple[Path, int | None, int]
-) -> dict[str, Any]:
-    path, channel, series = part
+def _options(file: ImageFile, axes: str, name: str, source: SourceFile) -> dict[str, Any]:
     options = {
         "name": name,
         "rgb": file.rgb,
         "axis_labels": tuple(axes.lower()),
-        "metadata": {FILE_KEY: (str(path.absolute()), channel, series)},
+        "metadata": {FILE_KEY: (str(source.path.absolute()), source.channel, source.series)},
         "translate": [file.origin.get(letter, 0.0) for letter in axes],
     }
     if file.unit:

@@ -10,8 +10,8 @@ import napari
 import numpy as np
 from napari.utils.notifications import show_info, show_warning
 
-from ...files.batch.one_image import Settings, filtered, planned, recorded
-from ...files.batch.tally import Entry, Tally, notes_of
+from ...files.batch.one_image import Settings, Work, recorded
+from ...files.batch.scheduling import Scheduler
 from ...files.batch.targets import Guard
 from ...files.formats import write_image
 from ...files.formats.slices import slices_in
@@ -49,7 +49,7 @@ def write_layers(path: str, layers: list[tuple[Any, dict[str, Any], str]]) -> li
 
 def usual_suffix(channels: Sequence[Channel]) -> str:
     """A photograph stays a picture, without loss. Measurements keep their values."""
-    original = channels[0].history.original
+    original = channels[0].original
     suffix = original.path.suffix.lower() if original.path else ""
     if suffix in PICTURES and original.data.dtype == np.uint8 and len(channels) == 1:
         return ".png"
@@ -61,60 +61,51 @@ def save(
 ) -> tuple[Path, str]:
     """Where the layers went, and sentences for the user. `rounded` asks for the original's type."""
     path, channels = _checked(path, channels), in_files_order(channels)
-    recipe, entries = joined_recipe([channel.history for channel in channels]), list[Entry]()
-    image = _result(channels, recipe, path.suffix.lower(), rounded, Tally(entries.append), progress)
-    source = _source(channels) if recipe and recipe.stages else None
+    recipe, original = joined_recipe([x.history for x in channels]), channels[0].original
+    image, tally = assemble(channels), Scheduler().tally()
+    dtype = original.data.dtype if rounded else image.data.dtype
+    if path.suffix.lower() in PICTURES:
+        image, dtype = _for_picture(image, channels[0], PICTURES[path.suffix.lower()])
+    if dtype != image.data.dtype:
+        image, tally, _ = _rounding(image, channels, recipe, dtype).run(Scheduler(), progress)
+        image = image.noting(f"Values were rounded to {dtype.name}.")
+    has_steps = recipe is not None and recipe.stages
+    source = _source(channels) if has_steps else None
+    image = recorded(image, recipe, source) if has_steps else _unrecorded(image, channels, recipe)
     try:
-        image = _with_record(image, channels, recipe, source)
         options = source.seen_from(path) if source else None
         changes = write_image(path, image, progress, format=_format(path, image), options=options)
     except OSError as error:
         raise ValueError(f"Cannot write {path}. {reason(error)}") from error
     for channel in channels:
         channel.history.saved.append(path)
-    return path, " ".join([f"Saved {path.name}.", *notes_of(entries, image), *changes])
+    return path, " ".join([f"Saved {path.name}.", *tally.account(image)[0], *changes])
 
 
-def _result(
-    channels: Sequence[Channel],
-    recipe: Recipe | None,
-    suffix: str,
-    rounded: bool,
-    tally: Tally,
-    progress: Progress,
-) -> ImageFile:
-    """The image in the type to write. A batch's own code rounds it, and declares its holes."""
-    image, original = assemble(channels), channels[0].history.original
-    dtype = original.data.dtype if rounded else image.data.dtype
-    if suffix in PICTURES:
-        image, dtype = _for_picture(image, channels, PICTURES[suffix])
-    if dtype == image.data.dtype:
-        return image
-    to_run, header = Recipe(()), header_of(original)
+def _rounding(
+    image: ImageFile, channels: Sequence[Channel], recipe: Recipe | None, dtype: np.dtype[Any]
+) -> Work:
+    """A batch's own code rounds the image, and declares its holes."""
+    header = header_of(channels[0].original)
     if header and header.measure and recipe and recipe.stages and dtype == header.data.dtype:
         # Integers cannot hold measurements, so the stored numbers are filtered in their place.
-        originals = [replace(channel, data=channel.history.original.data) for channel in channels]
-        image, to_run = assemble(originals), recipe
-    work = planned(image, Settings(to_run, dtype.name))
-    return filtered(work, tally, progress).noting(f"Values were rounded to {dtype.name}.")
+        originals = [replace(channel, data=channel.original.data) for channel in channels]
+        return Work(assemble(originals), Settings(recipe, dtype.name))
+    return Work(image, Settings(Recipe(()), dtype.name))
 
 
-def _with_record(
-    image: ImageFile, channels: Sequence[Channel], recipe: Recipe | None, source: SourceFile | None
-) -> ImageFile:
-    if recipe is not None and recipe.stages:
-        return recorded(image, recipe, source)
+def _unrecorded(image: ImageFile, channels: Sequence[Channel], recipe: Recipe | None) -> ImageFile:
     if recipe is None:
         image = image.noting("Its pixels were also changed by other means, so it has no recipe.")
     if image.recipe:
         image = image.noting("The recipe that its file records was not copied.")
     # A comparison, such as what was removed, has no steps and yet is not the original.
-    untouched = all(channel.data is channel.history.original.data for channel in channels)
+    untouched = all(channel.data is channel.original.data for channel in channels)
     return replace(recorded(image, recipe if untouched else None, None), recipe=None)
 
 
 def _source(channels: Sequence[Channel]) -> SourceFile | None:
-    original = channels[0].history.original
+    original = channels[0].original
     if (path := original.path) is None or not path.exists():
         return None
     if _slice_of(original) and path.is_file():
@@ -148,7 +139,7 @@ def _checked(path: Path, channels: Sequence[Channel]) -> Path:
         path = path.with_name(path.name + usual_suffix(channels))
         if path.exists():
             raise ValueError(f"{path} exists. To replace it, type its whole name.")
-    if path.exists() and any(_is_source(path, channel.history.original) for channel in channels):
+    if path.exists() and any(_is_source(path, channel.original) for channel in channels):
         raise ValueError(f"{path.name} is the unfiltered original. Choose another name.")
     return path
 
@@ -160,16 +151,15 @@ def _is_source(path: Path, original: Original) -> bool:
 
 
 def _for_picture(
-    image: ImageFile, channels: Sequence[Channel], types: Sequence[str]
+    image: ImageFile, channel: Channel, types: Sequence[str]
 ) -> tuple[ImageFile, np.dtype[Any]]:
     """The image and its type: on the original's scale if that fits, or else as it is shown."""
     if image.axes.removesuffix("S") != "YX":
         raise ValueError("A PNG or JPEG holds one plane, and this has more. Save it as a TIFF.")
     image = replace(image, data=np.asarray(image.data))
-    own, state = channels[0].history.original.data.dtype, channels[0].state
     if image.data.dtype.name in types:
         return image, image.data.dtype
-    low, high = state["contrast_limits"]
+    own, (low, high) = channel.original.data.dtype, channel.state["contrast_limits"]
     values = replace(image.coding, measure=None).viewed(image.data).astype(float)
     if own.name in types:
         outside = convert(values[~np.isnan(values)], own)[1]
