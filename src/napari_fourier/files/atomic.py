@@ -62,18 +62,13 @@ def _replace(draft: Path, target: Path) -> None:
 
 def _add(draft: Path, target: Path) -> None:
     """Take the name in one step, so that of two processes only one can."""
-    if draft.is_dir():
-        try:
-            draft.rename(target)  # which never replaces a file, or a folder that holds one
-        except OSError:
-            if os.path.lexists(target):
-                raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), target) from None
-            raise
-        return
+    take = os.rename if draft.is_dir() else os.link  # neither replaces anything that holds data
     try:
-        os.link(draft, target)
-    except FileExistsError:
-        raise
-    except OSError:  # FAT, and some network drives, have no links
-        target.touch(exist_ok=False)
+        take(draft, target)
+    except OSError:
+        if os.path.lexists(target):
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), target) from None
+        if draft.is_dir():
+            raise
+        target.touch(exist_ok=False)  # FAT, and some network drives, have no links
         draft.replace(target)

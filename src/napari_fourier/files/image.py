@@ -109,16 +109,10 @@ class ImageFile:
     @classmethod
     def bare(cls, data: Any, rgb: bool | None = None) -> Self:
         """An array with no metadata. As in napari, a last axis of 3 or 4 is colour."""
-        rgb = len(data.shape) > 2 and data.shape[-1] in (3, 4) and rgb is not False
-        axes = ("Q" * len(data.shape) + "YX" + "S" * rgb)[2 + rgb :]
-        return cls.with_axes(data, axes)
-
-    @classmethod
-    def guessed(cls, data: Any) -> Self:
-        """As `bare`, and it says so if it takes an axis for colour."""
-        image = cls.bare(data)
+        colour = len(data.shape) > 2 and data.shape[-1] in (3, 4) and rgb is not False
+        image = cls.with_axes(data, ("Q" * len(data.shape) + "YX" + "S" * colour)[2 + colour :])
         guess = f"Its last axis, of length {image.length('S')}, was taken for colour."
-        return image.noting(guess) if image.rgb else image
+        return image.noting(guess) if colour and rgb is None else image
 
     @classmethod
     def with_axes(cls, data: Any, axes: str) -> Self:
@@ -173,6 +167,7 @@ class ImageFile:
 
     @property
     def text(self) -> str:
+        """The description, for a format that has one place for all of it."""
         return "\n".join(f"{name}: {text}" for name, text in self.extras.get(Fact.TEXT, {}).items())
 
     def length(self, letter: str) -> int:
@@ -219,7 +214,7 @@ class ImageFile:
         )
 
     def calibrated(self, lengths: Lengths, origin: Lengths | None = None) -> Self:
-        """With these steps along its axes. Y and X must both have one, in units of one kind."""
+        """With the pixel size, in the unit of X, and the interval that these steps give."""
         image = self
         if "T" in lengths and "T" in self.axes:
             image = replace(image, interval=in_seconds(*lengths["T"]))

@@ -250,6 +250,8 @@ def test_what_a_format_or_a_disk_cannot_hold_is_refused(tmp_path):
     for name, data, cause in [
         ("a.png", noise(8, 9, dtype="float32"), "cannot hold float32"),
         ("a.jpg", noise(2, 8, 9), "axes QYX"),
+        ("a.tif", noise(9), "has one axis"),
+        ("a.zarr", noise(9), "has one axis"),
         ("a.bmp", noise(8, 9), "End its name"),
         ("mine.zarr", noise(8, 9), "is a folder"),
         ("a.tif", da.zeros((10**6,) * 3, chunks=-1), "disk has"),

@@ -106,12 +106,14 @@ def write_image(
     """
     path = Path(path)
     format = _format(path, format)
+    if "Y" not in image.axes and format in ("tiff", "imagej", "ome-zarr"):
+        raise ValueError("This format needs rows and columns, but the image has one axis.")
     if format in ("tiff", "imagej", "npy") and not compress:
         _check_room(path, image.data.nbytes)
-    notes = []
-    if path.stem.lower().endswith(".ome") and format == "imagej":
+    notes, named_ome = [], path.stem.lower().endswith(".ome")
+    if named_ome and format == "imagej":
         notes.append("It is an ImageJ TIFF, as was asked, though its name says OME.")
-    elif path.stem.lower().endswith(".ome") and format == "tiff":
+    elif named_ome and format == "tiff":
         format = "ome-tiff"
     if image.measure is not None and image.data.dtype.kind == "f":
         image = image.measured()

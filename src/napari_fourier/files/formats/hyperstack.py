@@ -19,8 +19,6 @@ _SAMPLES: dict[str, Colour] = {
 
 def as_hyperstack(image: ImageFile, order: str, notes: list[str]) -> ImageFile:
     """The image with its axes in this order. Unless that has an S, samples become channels."""
-    if "Y" not in image.axes:
-        raise ValueError("This format needs rows and columns, but the image has one axis.")
     letters = _letters(image.axes, order)
     groups = {a: [n for n, letter in enumerate(letters) if letter == a] for a in order}
     groups = {letter: group for letter, group in groups.items() if group}

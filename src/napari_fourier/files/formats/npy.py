@@ -17,7 +17,7 @@ from .record import with_record
 def read(path: Path) -> list[ImageFile]:
     mapped = np.load(path, mmap_mode="r", allow_pickle=False)
     order: Literal["C", "F"] = "C" if mapped.flags.c_contiguous else "F"
-    image = ImageFile.guessed(RawArray(path, mapped.offset, mapped.shape, mapped.dtype, order))
+    image = ImageFile.bare(RawArray(path, mapped.offset, mapped.shape, mapped.dtype, order))
     image = replace(image, data=lazily(image.data, image.axes))
     with path.open("rb") as file:
         file.seek(mapped.offset + mapped.nbytes)

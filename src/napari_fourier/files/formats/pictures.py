@@ -87,17 +87,16 @@ def read_frames(path: Path) -> list[ImageFile]:
     with Image.open(path, formats=["BMP", "GIF", "WEBP"]) as picture:
         if picture.format == "GIF" and not path.read_bytes().rstrip(b"\0\r\n").endswith(_GIF_END):
             raise ValueError("It is cut short. Copy it again.")  # Pillow would drop frames
-        count = getattr(picture, "n_frames", 1)
-        _check_size(picture, count)
+        _check_size(picture, getattr(picture, "n_frames", 1))
         mode, image = _colour_mode(picture), _by_pillow(picture)
-        if count > 1:
+        if getattr(picture, "is_animated", False):
             frames, durations = [], set()
             for frame in ImageSequence.Iterator(picture):
                 frames.append(np.array(frame.convert(mode)))
                 durations.add(frame.info.get("duration", 0))
             interval = in_seconds(durations.pop(), "ms") if len(durations) == 1 else None
-            image = replace(image, data=np.stack(frames), axes="TYXS", interval=interval)
-            image = replace(image, rgb=True, alpha=mode == "RGBA")
+            stack = ImageFile.with_axes(np.stack(frames), "TYXS")
+            image = replace(stack, interval=interval, notes=image.notes, extras=image.extras)
     data = image.data
     if picture.format != "WEBP" and image.length("S") == 3 and (data == data[..., :1]).all():
         image = replace(image, data=data[..., 0], axes=image.axes[:-1], rgb=False)

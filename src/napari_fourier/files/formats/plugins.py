@@ -144,6 +144,7 @@ def _images(command: Command, path: Path, plugin: str) -> list[ImageFile]:
 
 
 def _layers(command: Command, path: Path, changed_at: int = 0) -> list[Layer]:
+    """`changed_at` tells a rewritten file from one that is kept open."""
     from npe2.manifest.utils import import_python_name
 
     get_reader = import_python_name(command) if isinstance(command, str) else command
@@ -168,7 +169,7 @@ def _pixels(command: str, path: Path, number: int, region: Region) -> Array:
 
 def _image(levels: Sequence[Any], state: State, read: Read | None) -> ImageFile:
     data, channel, rgb = levels[0], state.get("channel_axis"), state.get("rgb")
-    image = ImageFile.bare(data, None if rgb is None and channel is None else bool(rgb))
+    image = ImageFile.bare(data, channel is None if rgb is None else bool(rgb))
     if type(data) not in _LOADED:
         axes = list(image.axes if channel is None else image.axes[1:])
         if channel is not None:

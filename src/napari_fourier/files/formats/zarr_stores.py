@@ -60,14 +60,14 @@ def write(image: ImageFile, draft: Draft) -> None:
         group = zarr.create_group(draft.path, zarr_format=layout.version)
         group.update_attributes(attributes | _write_level(group, image, layout, draft))
         return
-    names = layout.names or [None if a in "QI" else a.lower() for a in image.axes]
-    options = _array_options(image, names, layout.version)
-    if layout.version == 2 and _XARRAY_2 in attributes:
+    options = _array_options(image)
+    options |= {"zarr_format": layout.version, "attributes": attributes}
+    if layout.version == 3:
+        names = [None if letter in "QI" else letter.lower() for letter in image.axes]
+        options["dimension_names"] = layout.names or names
+    elif _XARRAY_2 in attributes:
         options["fill_value"] = image.nodata
-    array = zarr.create_array(
-        draft.path, zarr_format=layout.version, attributes=attributes, **options
-    )
-    draft.fill(image.data, _Chunks(array, image))
+    draft.fill(image.data, _Chunks(zarr.create_array(draft.path, **options), image))
 
 
 def _metadata(attributes: Any) -> Any:
@@ -91,10 +91,8 @@ def _image(node: Any, array: Any, names: list[str] | None) -> ImageFile:
     """`node` has the attributes. The axes are known by their names if those include y and x."""
     attributes, own_names = dict(node.attrs), getattr(array.metadata, "dimension_names", None)
     axes = "".join(map(letter_of, names or own_names or attributes.get(_XARRAY_2) or ()))
-    if len(axes) == array.ndim and axes.count("Y") == axes.count("X") == 1:
-        image = ImageFile.with_axes(array, axes)
-    else:
-        image = ImageFile.guessed(array)
+    named = len(axes) == array.ndim and axes.count("Y") == axes.count("X") == 1
+    image = ImageFile.with_axes(array, axes) if named else ImageFile.bare(array)
     ome = {} if node is array else {k: attributes[k] for k in _OME_KEYS if k in attributes}
     others = {k: v for k, v in attributes.items() if k not in (*ome, RECIPE, RECORD)}
     image = replace(
@@ -171,14 +169,11 @@ def _attributes(image: ImageFile) -> dict[str, Any]:
     return attributes
 
 
-def _array_options(image: ImageFile, names: Any, version: int) -> dict[str, Any]:
+def _array_options(image: ImageFile) -> dict[str, Any]:
     sizes = zip(image.data.shape, image.axes, strict=True)
-    return {
-        "shape": image.data.shape,
-        "dtype": image.data.dtype.str,  # zarr knows only one of numpy's two types called int64
-        "chunks": [min(n, _CHUNK_SIDE) if letter in "YXS" else 1 for n, letter in sizes],
-        "dimension_names": None if version == 2 else names,
-    }
+    chunks = [min(n, _CHUNK_SIDE) if letter in "YXS" else 1 for n, letter in sizes]
+    # The type goes by its name, since zarr knows only one of numpy's two that are called int64.
+    return {"shape": image.data.shape, "dtype": image.data.dtype.str, "chunks": chunks}
 
 
 def _write_level(group: Any, source: ImageFile, layout: ZarrLayout, draft: Draft) -> dict[str, Any]:
@@ -192,11 +187,11 @@ def _write_level(group: Any, source: ImageFile, layout: ZarrLayout, draft: Draft
         pyramid |= _new_pyramid(image) | ({"version": "0.4"} if layout.version == 2 else {})
     pyramid["datasets"] = [pyramid["datasets"][0] | {"path": "0"}]
     metadata["multiscales"] = [pyramid]
+    options = _array_options(image)
     if layout.version == 2:
-        options = _array_options(image, None, 2)
         options["chunk_key_encoding"] = {"name": "v2", "separator": "/"}
     else:
-        options = _array_options(image, [axis["name"] for axis in pyramid["axes"]], 3)
+        options["dimension_names"] = [axis["name"] for axis in pyramid["axes"]]
         metadata.setdefault("version", "0.5")
     shown = image.channel_names or image.channel_colours or "omero" in metadata
     extremes: list[list[float]] = [[] for _ in range(image.length("C")) if shown]

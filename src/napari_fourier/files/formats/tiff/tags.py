@@ -8,6 +8,7 @@ from tifffile import DATATYPE, RESUNIT, TIFF
 
 from ....filtering.units import LENGTHS, ratio
 from ...image import Colour, Fact, ImageFile
+from ...values import Coding
 from ..interface import Draft
 from ..pictures import oriented, parsed_exif
 from ..record import RECIPE, RECORD, with_record
@@ -102,10 +103,7 @@ def nodata(page: Any) -> float | None:
         value = float(str(page.tags.valueof(_GDAL_NODATA)).replace(",", "."))
     except ValueError:
         return None
-    if page.dtype.kind == "f" and np.isfinite(value):
-        limit = float(np.finfo(page.dtype).max)
-        return float(page.dtype.type(min(max(value, -limit), limit)))
-    return value
+    return Coding(nodata=value).marker(page.dtype) if page.dtype.kind == "f" else value
 
 
 def described(image: ImageFile, tiff: Any, page: Any) -> ImageFile:
@@ -126,8 +124,8 @@ def described(image: ImageFile, tiff: Any, page: Any) -> ImageFile:
     return with_record(oriented(image.carrying(extras), page.tags.valueof(_ORIENTATION)), record)
 
 
-def options(image: ImageFile, draft: Draft) -> Options:
-    """What every flavour has in common."""
+def options(image: ImageFile, draft: Draft, flavour: Options) -> Options:
+    """A flavour's own, and what all flavours have in common."""
     layout: TiffLayout = image.layout
     across, down, unit = resolution_for(image) or (1, 1, RESUNIT.NONE)
     chosen: Options = {"resolution": (across, down), "resolutionunit": unit, "byteorder": "<"}
@@ -138,10 +136,16 @@ def options(image: ImageFile, draft: Draft) -> Options:
     if image.extras.get(Fact.MODEL) == (layout.photometric, layout.extrasamples):
         draft.kept.add(Fact.MODEL)
     draft.kept.update([Fact.AXES] if image.unit else [Fact.AXES, Fact.DPI])
-    return chosen
+    extra = [*_for_result(image, draft), *flavour.get("extratags", ())]
+    return chosen | flavour | {"extratags": extra}
 
 
-def for_result(image: ImageFile, draft: Draft) -> list[Tag]:
+def ramp(colour: Colour) -> Any:
+    """A lookup table from black to a colour."""
+    return np.rint(np.outer(colour, np.linspace(0, 1, 256))).astype(np.uint8)
+
+
+def _for_result(image: ImageFile, draft: Draft) -> list[Tag]:
     written: list[Tag] = list(image.extras.get(Fact.TAGS, ()))
     texts = {RECORD_TAGS[name]: text for name, text in draft.record.items()}
     if image.nodata is not None:
@@ -165,11 +169,6 @@ def for_result(image: ImageFile, draft: Draft) -> list[Tag]:
         written.append((_COLOUR_MAP, DATATYPE.SHORT, len(values), values, False))
     draft.kept.update([Fact.TAGS, Fact.NODATA, Fact.ICC, Fact.ORIENTATION, Fact.LUT])
     return written
-
-
-def ramp(colour: Colour) -> Any:
-    """A lookup table from black to a colour."""
-    return np.rint(np.outer(colour, np.linspace(0, 1, 256))).astype(np.uint8)
 
 
 def _copy(tiff: Any, tag: Any) -> Tag:

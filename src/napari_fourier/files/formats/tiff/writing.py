@@ -34,7 +34,7 @@ def write(image: ImageFile, draft: Draft) -> None:
     if not isinstance(image.layout, TiffLayout):
         kind = PHOTOMETRIC.RGB if image.rgb else PHOTOMETRIC.MINISBLACK
         image = replace(image, layout=TiffLayout(kind, (EXTRASAMPLE.UNASSALPHA,) * image.alpha))
-    free = draft.format == "tiff"
+    free = draft.format == "tiff"  # neither ImageJ's nor OME's flavour was asked for
     if draft.format == "imagej" or (free and needs_ome and _only_imagej_can_say(image)):
         image = imagej.arranged(image, draft)
         options = imagej.options(image, draft, as_source=False)
@@ -47,8 +47,7 @@ def write(image: ImageFile, draft: Draft) -> None:
         options = _plain_options(image, draft)
     if trouble := imagej.trouble(image):
         draft.notes.append(f"{trouble} In a batch, the format imagej gives a file that it opens.")
-    options["extratags"] = [*tags.for_result(image, draft), *options.get("extratags", ())]
-    _store(image, tags.options(image, draft) | options, draft)
+    _store(image, tags.options(image, draft, options), draft)
 
 
 def _needs_ome(image: ImageFile) -> bool:
