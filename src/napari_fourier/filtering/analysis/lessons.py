@@ -1,16 +1,15 @@
 """Demonstrations for students: phase against magnitude, aliasing, and the textbook pipeline."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ..engine import apply, plan
+from ..engine import plan
 from ..engine.layout import Spacing, as_image, in_memory
-from ..grid import Grid
-from ..parameters import Array, Number, ParameterError
+from ..parameters import Array, ParameterError
 from ..plane import Plane
 from ..step import Filter
 from ..transforms.routes import Fourier
@@ -53,12 +52,16 @@ def shrink(image: ArrayLike, factor: int) -> Shrunk:
     pixels = _pixels(image)
     if not isinstance(factor, int | np.integer) or not 1 <= factor <= max(pixels.shape):
         raise ParameterError("factor", factor, f"a whole number from 1 to {max(pixels.shape)}")
-    box = _Box(0.5 / factor)
-    power = np.abs(fft.fftshift(dft(pixels - pixels.mean()))) ** 2
-    lost = power[transfer_function(box, Plane.of(pixels).frame) == 0].sum()
-    every = (slice(None, None, factor),) * 2
-    beyond = float(100 * lost / (power.sum() or 1))
-    return Shrunk(box.limit, beyond, pixels[every].copy(), apply(pixels, box)[every].copy())
+    limit = 0.5 / factor
+
+    def kept(frequencies: Callable[[int], Array]) -> Array:
+        return np.outer(*(np.abs(frequencies(n)) <= limit + 1e-12 for n in pixels.shape))
+
+    power = np.abs(dft(pixels - pixels.mean())) ** 2
+    beyond = float(100 * power[~kept(fft.fftfreq)].sum() / (power.sum() or 1))
+    # The cosine transform mirrors the borders, as `apply` does.
+    filtered = fft.idctn(fft.dctn(pixels) * kept(lambda n: np.arange(n) / (2 * n)))
+    return Shrunk(limit, beyond, *(x[::factor, ::factor].copy() for x in (pixels, filtered)))
 
 
 def textbook_stages(
@@ -70,7 +73,9 @@ def textbook_stages(
     """
     pixels = _pixels(image)
     (job,) = plan(pixels, step, boundary, spacing)
-    route = Fourier.around(job.frame, step.support if _outgrows(step, pixels) else None)
+    # A kernel may reach further than the usual padding.
+    outgrows = any(2 * r >= n for r, n in zip(step.support or (), pixels.shape, strict=False))
+    route = Fourier.around(job.frame, step.support if outgrows else None)
     padded = route.pad(pixels)
     # (−1)^(x+y), in the form that centres odd sizes too.
     y, x = np.ix_(*(np.arange(n) * (n // 2) % n / n for n in padded.shape))
@@ -90,25 +95,6 @@ def textbook_stages(
         "inverse": inverse,
         "cropped": cropped,
     }
-
-
-class _Box(Filter, stored=False):
-    """Passes what a coarser grid can hold."""
-
-    limit: Annotated[float, Number("The highest frequency passed, in cycles per pixel.")]
-
-    @property
-    def even(self) -> bool:
-        return True
-
-    def gain(self, grid: Grid) -> Array:
-        rows, columns = (np.abs(cycles) <= self.limit + 1e-12 for cycles in grid.cycles)
-        return np.outer(rows, columns).astype(np.float32)
-
-
-def _outgrows(step: Filter, pixels: Array) -> bool:
-    """Whether a kernel reaches further than the usual padding."""
-    return any(2 * r >= n for r, n in zip(step.support or (), pixels.shape, strict=False))
 
 
 def _pixels(image: ArrayLike) -> Array:

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from matplotlib.transforms import Bbox
 from skimage.measure import block_reduce
 
 from ...files.atomic import replacing
@@ -14,6 +20,7 @@ from ...files.recipes import reason
 from ...filtering.analysis.measure import ring_periods, round_periods
 from ...filtering.analysis.spectrum import STRENGTHS
 from ...filtering.parameters import Array
+from ..overlays.marks import BLUE, YELLOW
 
 #: A journal's column of 85 mm, in inches, and the resolution that journals ask of line art.
 WIDTH, DPI = 85 / 25.4, 600
@@ -21,7 +28,6 @@ WIDTH, DPI = 85 / 25.4, 600
 MOST_CELLS = 700
 #: The scale bar stands in from the corner by this share of the way to zero frequency.
 MARGIN = 0.08
-RING_COLOUR, PEAK_COLOUR = "#4fc3f7", "#ffd640"
 #: In points: the diameter of a peak's circle, and how far its label's nearest corner stands off.
 CIRCLE, LABEL_GAPS = 8, (6, 12, 20)
 #: Text stays text, so that a drawing program can change it.
@@ -49,8 +55,6 @@ class PaperFigure:
 
     def save(self, path: Path) -> None:
         """Whole or not at all, in the format that the name ends in."""
-        import matplotlib as mpl  # only once a figure is wanted: it is slow to load
-
         try:
             with STYLING, mpl.rc_context(STYLE), replacing(path) as draft:
                 options = {"format": path.suffix[1:], "bbox_inches": "tight", "pad_inches": 0}
@@ -60,9 +64,6 @@ class PaperFigure:
 
     def draw(self) -> Any:
         """A matplotlib figure, whose axes are in cycles per unit with y running down."""
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
-        from matplotlib.figure import Figure
-
         down, across = np.minimum(self.reach, 0.5 / np.array(self.spacing))
         figure = Figure(figsize=(WIDTH, WIDTH), dpi=DPI)
         FigureCanvasAgg(figure)
@@ -75,13 +76,12 @@ class PaperFigure:
         axes.apply_aspect()
         self._draw_scale_bar(axes, down, across)
         for period in ring_periods(1 / min(down, across)) if self.rings else []:
-            self._draw_ring(axes, period)
+            axes.add_patch(Circle((0, 0), 1 / period, fill=False, color=BLUE, linewidth=0.4))
+            _label(axes, f"{period:g} {self.unit}", (0, -1 / period), -2, color=BLUE, va="top")
         self._draw_peaks(axes)
         return figure
 
     def _draw_values(self, axes: Any) -> Any:
-        from matplotlib.colors import ListedColormap
-
         shape = np.array(self.values.shape)
         step = 1 / (shape * self.spacing)
         shown = np.minimum(2 * self.reach / step, shape)
@@ -92,43 +92,42 @@ class PaperFigure:
         top, left = corner = -(shape // 2 + 0.5) * step
         bottom, right = corner + step * merged * cells.shape
         low, high = self.limits
-        look = {"cmap": ListedColormap(self.colours), "vmin": low, "vmax": high}
-        return axes.imshow(
-            cells, extent=(left, right, bottom, top), interpolation="nearest", **look
-        )
+        look = {"cmap": ListedColormap(self.colours), "interpolation": "nearest"}
+        return axes.imshow(cells, extent=(left, right, bottom, top), vmin=low, vmax=high, **look)
 
     def _draw_scale_bar(self, axes: Any, down: float, across: float) -> None:
         length, margin = round_periods(across / 2, across / 6)[-1], MARGIN * min(down, across)
         right, y = across - margin, down - margin
         axes.plot([right - length, right], [y, y], "white", linewidth=2, solid_capstyle="butt")
-        look = {"color": "white", "ha": "center", "va": "bottom", "textcoords": "offset points"}
         words = f"{length:g} {self.unit}⁻¹"
-        _on_dark(axes.annotate(words, (right - length / 2, y), (0, 3), **look))
-
-    def _draw_ring(self, axes: Any, period: float) -> None:
-        from matplotlib.patches import Circle
-
-        axes.add_patch(Circle((0, 0), 1 / period, fill=False, color=RING_COLOUR, linewidth=0.4))
-        look = {"color": RING_COLOUR, "ha": "center", "va": "top", "textcoords": "offset points"}
-        _on_dark(axes.annotate(f"{period:g} {self.unit}", (0, -1 / period), (0, -2), **look))
+        _label(axes, words, (right - length / 2, y), 3, color="white", va="bottom")
 
     def _draw_peaks(self, axes: Any) -> None:
-        from matplotlib.transforms import Bbox
-
         spots = np.reshape([*self.peaks.values()], (-1, 2))[:, ::-1] / self.spacing[::-1]
         twins = np.concatenate([spots, -spots])
-        axes.plot(*twins.T, "o", markersize=CIRCLE, mfc="none", mec=PEAK_COLOUR, mew=0.6)
+        axes.plot(*twins.T, "o", markersize=CIRCLE, mfc="none", mec=YELLOW, mew=0.6)
         radius = CIRCLE / 2 * DPI / 72
         taken = [Bbox([at - radius, at + radius]) for at in axes.transData.transform(twins)]
         taken += [text.get_window_extent() for text in axes.texts]
+        leader = {
+            "arrowstyle": "-",
+            "color": YELLOW,
+            "lw": 0.4,
+            "shrinkA": 0,
+            "shrinkB": CIRCLE / 2,
+        }
         for words, spot in zip(self.peaks, spots, strict=True):
-            label = axes.annotate(words, spot, (0, 0), textcoords="offset points")
-            label.set_color(PEAK_COLOUR)
-            _place(_on_dark(label), taken)
+            label = _label(axes, words, spot, 0, color=YELLOW)
+            _place(label, taken)
             taken.append(label.get_window_extent())
-            leader = {"arrowstyle": "-", "color": PEAK_COLOUR, "linewidth": 0.4, "shrinkA": 0}
-            leader["shrinkB"] = CIRCLE / 2
             axes.annotate("", label.xy, label.xyann, textcoords="offset points", arrowprops=leader)
+
+
+def _label(axes: Any, words: str, at: Sequence[float], lift: float, **look: str) -> Any:
+    """On a dark patch, since a stroke round the letters would turn them into paths."""
+    patch = {"facecolor": "black", "edgecolor": "none", "alpha": 0.55, "pad": 0.8}
+    place = {"xytext": (0, lift), "textcoords": "offset points", "ha": "center"}
+    return axes.annotate(words, at, bbox=patch, **place, **look)
 
 
 def _place(label: Any, taken: list[Any]) -> None:
@@ -151,9 +150,3 @@ def _place(label: Any, taken: list[Any]) -> None:
         return int(box.count_overlaps(taken)) + (0 if inside else len(taken))
 
     crowding(min(places, key=crowding))
-
-
-def _on_dark(text: Any) -> Any:
-    """On a dark patch, since a stroke round the letters would turn them into paths."""
-    text.set_bbox({"facecolor": "black", "edgecolor": "none", "alpha": 0.55, "pad": 0.8})
-    return text

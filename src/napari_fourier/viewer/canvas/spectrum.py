@@ -10,8 +10,9 @@ from psygnal import Signal
 from ...filtering.analysis.spectrum import STRENGTHS
 from ...filtering.parameters import Array
 from ..computing import contrast
-from ..computing.snapshot import NO_STEPS, Snapshot
+from ..computing.snapshot import Snapshot
 from ..computing.spectrum_options import SpectrumOptions, calibration_of, colormap_for, limits_for
+from ..overlays.marks import Marks
 from ..roles import notes
 from ..worker import Worker
 from ..working_image import WorkingImage
@@ -29,54 +30,27 @@ class LiveSpectrum:
 
     #: The options changed.
     changed = Signal()
-    #: The pointer is over this frequency, in cycles per pixel; None if it is off the spectrum.
-    hovered = Signal(object)
 
     def __init__(
         self, image: WorkingImage, options: SpectrumOptions, failed: Callable[[Exception], object]
     ) -> None:
         image.snapshot.require_room()
-        self.image, self.options, self.area = image, options, SpectrumArea(image)
+        self.image, self.options = image, options
+        self.area = SpectrumArea(image, options.step.centered)
         self._helper = HelperLayer(image, "spectrum", "spectrum")
+        self.layer = self._draw([np.zeros(image.snapshot.shape, np.float32)], (0, 1))
+        self.marks = Marks(self.area)
         self._worker = image.own(Worker(failed))
         self._result: Snapshot | None = None
         self._computed: object = None
         self._scaled_for: object = None
         image.listen(image.changed, self._on_plane)
-        image.listen(image.viewer.cursor.events.position, self._on_cursor)
-        self._draw([np.zeros(image.snapshot.shape, np.float32)], (0, 1))
         self._compute()
-
-    @property
-    def centred(self) -> bool:
-        """Whether marks placed by frequency would land in the right place."""
-        return self.options.step.centered
-
-    @property
-    def layer(self) -> Image:
-        layer: Image = self._helper.layer
-        return layer
-
-    @property
-    def bins_per_pixel(self) -> float:
-        """How many bins one pixel of the screen covers."""
-        return float(max(self.image.snapshot.shape) / self.area.on_screen.max())
 
     @property
     def snap_bins(self) -> float:
         """How far a click may be from the peak that it means."""
-        return float(np.clip(SNAP_PIXELS * self.bins_per_pixel, *SNAP_BINS))
-
-    @property
-    def reach(self) -> float:
-        """The highest frequency in view along either axis, in cycles per unit of length."""
-        viewer, area = self.image.viewer, self.area
-        order = slice(None, None, -1 if self.image.transposed else 1)
-        camera = viewer.scene.camera
-        middle = np.array(camera.center[-2:])[order]
-        half = np.array(viewer.canvas.size)[order] / camera.zoom / 2
-        cycles = (np.abs(middle - area.centre) + half) / area.size
-        return float((cycles / self.image.snapshot.pixel.spacing).max())
+        return float(np.clip(SNAP_PIXELS * self.area.bins_per_pixel, *SNAP_BINS))
 
     def configure(self, options: SpectrumOptions) -> None:
         if options == self.options:
@@ -84,37 +58,25 @@ class LiveSpectrum:
         # While a rectangle is dragged, each result is worth showing.
         if options.pooled or replace(options, region=None) != replace(self.options, region=None):
             self._worker.drop()
+            self.area.centred = options.step.centered
+            self.marks.redraw()
         self.options = options
         self._compute()
         self.changed.emit()
 
     def show_result(self, planes: list[Array] | None) -> None:
         """Show the spectrum of these planes in place of the image's, with the same contrast."""
-        if planes is None and self._result is None:
-            return
-        own = self.image.snapshot
-        if planes is not None:
-            blocks = [np.expand_dims(plane, _other_axes(own)) for plane in planes]
-            self._result = replace(own, index=(0,) * own.ndim, earlier=NO_STEPS).holding(blocks)
-        else:
-            self._result = None
-        self._computed = None
-        self._compute()
-
-    def cycles_at(self, position: tuple[float, ...]) -> Array | None:
-        cycles = self.area.cycles_at(position)
-        if cycles is None or self.centred:
-            return cycles
-        shape = np.array(self.image.snapshot.shape)
-        return np.asarray((cycles + shape // 2 / shape + 0.5) % 1 - 0.5)
+        if planes or self._result:
+            own = self.image.snapshot
+            flat = replace(own.pixel, axes=(0, 1))
+            self._result = Snapshot(tuple(planes), own.rgb, (0, 0), flat) if planes else None
+            self._computed = None
+            self._compute()
 
     def _on_plane(self) -> None:
         if not self.options.pooled:
             self._worker.drop()
         self._compute()
-
-    def _on_cursor(self) -> None:
-        self.hovered.emit(self.cycles_at(self.image.viewer.cursor.position))
 
     def _compute(self) -> None:
         own, options, size = self.image.snapshot, self.options, self.area.size
@@ -133,11 +95,11 @@ class LiveSpectrum:
 
         def done(outcome: tuple[list[Array], contrast.Limits]) -> None:
             levels, limits = outcome
-            layer = self._draw(levels, limits)
+            self._draw(levels, limits)
             if rescale:
                 self._scaled_for = scale_for
-                layer.colormap = colormap_for(options.step)
-                contrast.set_limits(layer, limits)
+                self.layer.colormap = colormap_for(options.step)
+                contrast.set_limits(self.layer, limits)
 
         self._worker.submit(job, done)
 
@@ -146,12 +108,8 @@ class LiveSpectrum:
         data = [lifted(self.image, level) for level in levels]
         place = self.area.raster(levels[0].shape)
         style = {"multiscale": multiscale, "rgb": False, "contrast_limits": limits}
-        layer = self._helper.put(Image, data if multiscale else data[0], place, **style)
+        layer: Image = self._helper.put(Image, data if multiscale else data[0], place, **style)
         notes(layer).update(calibration_of(self.options.step, self.image.snapshot))
         if not np.array_equal(layer.scale, place["scale"]):  # a rectangle has its own bins
             layer.scale, layer.translate = place["scale"], place["translate"]
         return layer
-
-
-def _other_axes(snapshot: Snapshot) -> list[int]:
-    return [axis for axis in range(snapshot.ndim) if axis not in snapshot.axes]

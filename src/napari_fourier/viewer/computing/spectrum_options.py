@@ -1,12 +1,12 @@
 """Which spectrum of a snapshot to show, and how to compute it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
-from ...filtering.analysis.spectrum import STRENGTHS, Spectrum
+from ...filtering.analysis.spectrum import STRENGTHS, VIEWS, Spectrum
 from ...filtering.engine import apply
 from ...filtering.parameters import Array
 from ...filtering.plane import Plane
@@ -36,7 +36,7 @@ class SpectrumOptions:
         return pixels, self.colour, self.region, self.pooled
 
     def part(self, snapshot: Snapshot) -> str:
-        """Which part of an image these options look at, in words. Empty for all of it."""
+        """Which part of an image these options look at, in words."""
         words = []
         if stack := snapshot.stack_axes:
             place = "/".join(str(snapshot.index[axis]) for axis in stack)
@@ -46,33 +46,28 @@ class SpectrumOptions:
         if self.region is not None:
             top, left, bottom, right = self.region
             words.append(f"rows {top}–{bottom - 1}, columns {left}–{right - 1}")
-        return ", ".join(words)
+        return ", ".join(words) or WHOLE
 
-    def planes(self, snapshot: Snapshot) -> Iterator[Array]:
-        """The grey planes that these options look at."""
-        stack = snapshot.stack_axes
-        lengths = [n if axis in stack else 1 for axis, n in enumerate(snapshot.full_shape)]
-        every = (replace(snapshot, index=index) for index in np.ndindex(*lengths))
+    def plane(self, snapshot: Snapshot) -> Array:
+        """The grey pixels of the current plane that these options look at."""
         top, left, bottom, right = self.region or (0, 0, *snapshot.shape)
-        for each in every if self.pooled else [snapshot]:
-            yield each.grey(self.colour)[top:bottom, left:right]
+        return snapshot.grey(self.colour)[top:bottom, left:right]
 
     def compute(self, snapshot: Snapshot, step: Spectrum, tick: Tick = int) -> Array:
         """The view that `step` names. `tick` is called between planes, and may raise."""
         if not self.pooled:
-            return np.asarray(apply(Plane.of(next(self.planes(snapshot))).pixels, step))
+            return np.asarray(apply(Plane.of(self.plane(snapshot)).pixels, step))
         if step.kind not in STRENGTHS:
             raise ValueError(f"Mean power has no {step.kind} part. Choose the current plane.")
-        total, count = np.zeros(()), 0
-        for plane in map(Plane.of, self.planes(snapshot)):
+        total, count, stack = np.zeros(()), 0, snapshot.stack_axes
+        lengths = [n if axis in stack else 1 for axis, n in enumerate(snapshot.full_shape)]
+        for index in np.ndindex(*lengths):
             tick()
-            if not plane.blank:
+            if not (plane := Plane.of(self.plane(replace(snapshot, index=index)))).blank:
                 total, count = total + apply(plane.pixels, replace(step, kind="power")), count + 1
         if not count:
             raise ValueError("Every pixel of the image is NaN or infinite: it has no spectrum.")
-        power = total / count
-        magnitude = np.sqrt(power)
-        return {"power": power, "magnitude": magnitude}.get(step.kind, np.log1p(magnitude))
+        return VIEWS[step.kind](np.sqrt(total / count))
 
     def readable(self, snapshot: Snapshot, tick: Tick) -> Array:
         """As `compute`, but log(1 + |F|) is no logarithm of tiny values, so those are scaled up."""

@@ -14,9 +14,10 @@ from ...filtering.findings import Finding
 from ...filtering.grid import Frame
 from ...filtering.healing import Heal
 from ...filtering.parameters import Array
+from ..canvas.helper_layer import HelperLayer
 from ..canvas.placement import lifted_points
 from ..canvas.spectrum import LiveSpectrum
-from .marks import BLUE, HAIRLINE, YELLOW, Markers, Marks
+from .marks import BLUE, HAIRLINE, YELLOW
 
 #: Outlines are traced on a grid of this many cells a side, and stand off by this many.
 CELLS, STAND_OFF = 256, 3
@@ -28,35 +29,34 @@ BLURRED = 0.1
 BLUR_NUMBER = (-0.02, 0.02)
 
 
-class FindingMarks(Marks):
+def mark_findings(spectrum: LiveSpectrum, findings: Sequence[Finding], chosen: int | None) -> None:
+    area = spectrum.area
+    marks = {n: mark for n, each in enumerate(findings) if (mark := _mark(each))}
+    spots, labels = [spot for spot, _ in marks.values()], [str(n + 1) for n in marks]
+    index = list(marks).index(chosen) if chosen in marks else None
+    segments = [(n == chosen, each) for n, (_, outline) in marks.items() for each in outline]
+
+    def draw(helper: HelperLayer, pixel: float) -> None:
+        is_chosen, lines = map(np.array, zip(*segments, strict=True))
+        data = lifted_points(area.image, lines * area.steps_per_cycle)
+        layer = helper.put(Vectors, data, area.vectors, vector_style="line", opacity=0.85)
+        layer.edge_color = np.where(is_chosen[:, None], *transform_color([YELLOW, BLUE]))
+        layer.edge_width = HAIRLINE * pixel
+
+    spectrum.marks.circles("findings", spots, index, labels)
+    spectrum.marks.show("rings", "outlines", draw if segments else None)
+    if index is not None:
+        area.reveal(spots[index])
+
+
+class FindingMarks:
+    """Until the check panel calls `mark_findings` itself."""
+
     def __init__(self, spectrum: LiveSpectrum) -> None:
-        super().__init__(spectrum, "rings", "outlines")
-        self._markers = Markers(spectrum, "findings")
-        self._outlines: dict[int, Array] = {}
-        self._chosen: int | None = None
+        self._spectrum = spectrum
 
     def show(self, findings: Sequence[Finding], chosen: int | None) -> None:
-        marks = {n: mark for n, each in enumerate(findings) if (mark := _mark(each))}
-        spots = [spot for spot, _ in marks.values()]
-        index = list(marks).index(chosen) if chosen in marks else None
-        self._markers.show(spots, chosen=index, labels=[str(number + 1) for number in marks])
-        self._outlines = {n: outline for n, (_, outline) in marks.items() if len(outline)}
-        self._chosen = chosen
-        self._draw()
-        if index is not None:
-            self._area.reveal(spots[index])
-
-    def _draw(self) -> None:
-        if not (self._outlines and self._spectrum.centred):
-            self._helper.remove()
-            return
-        segments = np.concatenate([*self._outlines.values()]) * self._area.steps_per_cycle
-        style = {"vector_style": "line", "opacity": 0.85}
-        data = lifted_points(self._image, segments)
-        layer = self._helper.put(Vectors, data, self._area.vectors(), **style)
-        chosen = np.concatenate([[n == self._chosen] * len(x) for n, x in self._outlines.items()])
-        layer.edge_color = np.where(chosen[:, None], *transform_color([YELLOW, BLUE]))
-        layer.edge_width = HAIRLINE * self._area.screen_pixel
+        mark_findings(self._spectrum, findings, chosen)
 
 
 def _mark(finding: Finding) -> tuple[Array, Array] | None:
@@ -67,20 +67,18 @@ def _mark(finding: Finding) -> tuple[Array, Array] | None:
         distances = np.hypot(*(outline[:, 0] - BLUR_NUMBER).T)
         return (outline[distances.argmin(), 0], outline) if len(outline) else None
     if finding.frequency is not None:
-        spreads = isinstance(step, Heal) and len(getattr(finding, "trace", ())) > 1
-        return np.array(finding.frequency), _around(_painted(step.mask)) if spreads else np.empty(0)
+        outline = np.empty(0)
+        if isinstance(step, Heal) and len(getattr(finding, "trace", ())) > 1:
+            shape = np.array(step.mask.shape)
+            outline = _around((np.argwhere(step.mask) - shape // 2) / shape)
+        return np.array(finding.frequency), outline
     if finding.angle is None:
         return None
     # What runs one way in the picture lies at right angles to that in the spectrum.
     turn = np.radians(finding.angle)
     way = -np.array([np.cos(turn), np.sin(turn)])
-    return STRIPES_NUMBER * way, _around(
-        np.outer(np.linspace(STRIPES_FROM, STRIPES_TO, CELLS), way)
-    )
-
-
-def _painted(mask: Array) -> Array:
-    return np.asarray((np.argwhere(mask) - np.array(mask.shape) // 2) / mask.shape)
+    line = np.outer(np.linspace(STRIPES_FROM, STRIPES_TO, CELLS), way)
+    return STRIPES_NUMBER * way, _around(line)
 
 
 def _around(frequencies: Array) -> Array:

@@ -28,14 +28,12 @@ def painting_for(image: WorkingImage, area: SpectrumArea) -> Labels:
     """The layer to paint on, in its place over the spectrum."""
     own, shape = _kept.setdefault(image.lead, {}), image.snapshot.shape
     key = image.snapshot.axes_from_end, image.editing
-    old, place = own.get(key), area.raster(shape)
-    if old is None:
-        own[key] = _make(image, np.zeros(shape, bool))
-    elif old.data.shape != lifted(image, np.empty(shape, bool)).shape:
-        own[key] = _resized(image, old)  # napari's undo history would outlive the shape
-    layer = own[key]
+    layer = own.get(key)
+    # A new shape needs a new layer, since napari's undo history would outlive the old one.
+    if layer is None or layer.data.shape != lifted(image, np.empty(shape, bool)).shape:
+        layer = own[key] = _like(image, layer)
     layer.name = f"{image.name} notches"
-    for name, value in place.items():
+    for name, value in area.raster(shape).items():
         setattr(layer, name, value)
     return layer
 
@@ -43,24 +41,25 @@ def painting_for(image: WorkingImage, area: SpectrumArea) -> Labels:
 def painted_on(image: Image) -> list[Array]:
     """An image's paintings for a new step, if they are not blank."""
     layers = (layer for (_, editing), layer in _kept.get(image, {}).items() if editing is None)
-    return [x.data.reshape(notes(x)["shape"]) != 0 for x in layers if x.data.any()]
+    return [painted(layer) for layer in layers if layer.data.any()]
 
 
-def _resized(image: WorkingImage, old: Labels) -> Labels:
-    shape = image.snapshot.shape
-    painted = old.data.reshape(notes(old)["shape"]) != 0
-    # An untouched painting is mapped from its first size, so that it does not swell.
-    first, mapped = notes(old).get("mapped", (None, None))
-    first = first if np.array_equal(mapped, painted) else painted
-    new = _make(image, resample(first, shape))
-    notes(new)["mapped"] = first, new.data.reshape(shape) != 0
-    return new
+def painted(layer: Labels) -> Array:
+    return np.asarray(layer.data.reshape(notes(layer)["shape"]) != 0)
 
 
-def _make(image: WorkingImage, mask: Array) -> Labels:
+def _like(image: WorkingImage, old: Labels | None) -> Labels:
+    """A layer that fits the image, with an old one's painting mapped onto it."""
+    mask = source = np.zeros(image.snapshot.shape, bool)
+    if old is not None:
+        # An untouched painting is mapped from its first size, so that it does not swell.
+        first, mapped = notes(old)["mapped"]
+        source = first if np.array_equal(mapped, painted(old)) else painted(old)
+        mask = resample(source, mask.shape)
+        mask = mask | twin(mask)
     layer = Labels(
-        lifted(image, (mask | twin(mask)).astype(np.uint8)),
-        metadata=marked("notches", image.lead, live=True, shape=mask.shape),
+        lifted(image, mask.astype(np.uint8)),
+        metadata=marked("notches", image.lead, live=True, shape=mask.shape, mapped=(source, mask)),
         colormap=DirectLabelColormap(color_dict=COLOURS),
         opacity=0.55,
     )

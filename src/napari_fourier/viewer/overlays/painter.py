@@ -15,10 +15,11 @@ from ..canvas.placement import lifted
 from ..canvas.spectrum import LiveSpectrum
 from ..roles import select
 from ..workarounds.brush_box import hide_brush_box
-from .brush import Brush
 from .kept_paintings import FAINT, FULL, painting_for
 
 Tool = Literal["paint", "erase", "pan_zoom"]
+#: Zooming in leaves the brush at most this many screen pixels wide, but at least this many bins.
+WIDEST, FEWEST_BINS = 48, 3
 
 
 class Painter:
@@ -28,7 +29,7 @@ class Painter:
 
     def __init__(self, spectrum: LiveSpectrum, tool: Tool) -> None:
         self.image = image = spectrum.image
-        self._area, self._announcing = spectrum.area, False
+        self.spectrum, self._announcing = spectrum, False
         self._known = np.zeros(image.snapshot.shape, bool)
         self._soon = image.later(self.sync)
         self.layer: Labels = painting_for(image, spectrum.area)
@@ -42,11 +43,13 @@ class Painter:
         # A drag reports each move with `labels_update`; undo and redo only with `set_data`.
         # `paint` comes before the array changes, so it has to wait.
         image.listen(self.layer.events.labels_update, self.sync)
-        image.listen(self.layer.events.set_data, self._soon.start)
-        image.listen(self.layer.events.paint, self._soon.start)
+        image.listen([self.layer.events.set_data, self.layer.events.paint], self._soon.start)
         image.hook(image.viewer.mouse_drag_callbacks, self._on_press)
         image.bind_key(image.viewer, "Space", self._hold_to_pan)
-        self._brush = Brush(self.layer, spectrum)
+        #: The brush size that the user chose, and the size that was last set here.
+        self._chosen = self._fitted = self.layer.brush_size
+        image.listen(image.viewer.scene.camera.events.zoom, self._fit_brush)
+        image.on_close(self._fit_brush)
         hide_brush_box(image.viewer)
 
     @property
@@ -125,13 +128,23 @@ class Painter:
             part = data[tuple(box)].transpose(order).copy()
             self.layer.events.labels_update(data=part, offset=[box[axis].start for axis in order])
 
+    def _fit_brush(self) -> None:
+        """It shrinks while zoomed in, so as not to swamp the peak that the user went to see."""
+        if self.layer.brush_size != self._fitted:
+            self._chosen = self.layer.brush_size
+        most = max(FEWEST_BINS, round(WIDEST * self.spectrum.area.bins_per_pixel))
+        self._fitted = self._chosen if self.image.closed else min(self._chosen, most)
+        if self._fitted != self.layer.brush_size and not self.image.abandoned:
+            self.layer.brush_size = self._fitted
+
     def _reveal(self) -> None:
         if not self.layer.visible:  # setting it again would bring back an earlier tool
             self.layer.visible = True
 
     def _on_press(self, viewer: Any, event: Any) -> None:
         """The viewer hears of a press before it looks which layer is to get it."""
-        if self.layer.mode != "pan_zoom" and self._area.cycles_at(event.position) is not None:
+        on_spectrum = self.spectrum.area.cycles_at(event.position) is not None
+        if on_spectrum and self.layer.mode != "pan_zoom":
             self.hand_over()
 
     def _hold_to_pan(self, viewer: Any) -> Iterator[None]:

@@ -15,39 +15,30 @@ from .marks import YELLOW
 LINE = 1 / 250
 
 
-class Rectangle:
-    def __init__(
-        self, image: WorkingImage, moved: Callable[[], object], bounds: Bounds | None = None
-    ) -> None:
-        """It starts at `bounds` if those lie on the plane, or else as the plane's middle half."""
-        self._image, self._helper = image, HelperLayer(image, "region", "region")
-        shape = np.array(image.snapshot.shape)
-        fits = bounds is not None and (bounds[2:] <= shape).all()
-        top, left, bottom, right = bounds if bounds and fits else (*shape / 4, *shape * 3 / 4)
-        corners = np.array([[top, left], [top, right], [bottom, right], [bottom, left]])
-        box = lifted_points(image, corners - 0.5)
-        style = {
-            "face_color": f"{YELLOW}10",
-            "edge_color": YELLOW,
-            "edge_width": LINE * shape.max(),
-        }
-        place = on_every_plane(image, image.lead)
-        layer = self._helper.put(Shapes, [box], place, shape_type="rectangle", **style)
-        if image.has(layer):
-            image.viewer.layers.selection.active = layer
-            layer.mode, layer.selected_data = "select", {0}
-        soon = image.later(moved)
-        for emitter in (layer.events.set_data, layer.events.data):
-            image.listen(emitter, soon.start)
+def add_rectangle(
+    image: WorkingImage, start: Bounds | None, moved: Callable[[Bounds | None], object]
+) -> None:
+    """At `start` if that lies on the plane, or else on the plane's middle half.
 
-    @property
-    def bounds(self) -> Bounds | None:
-        """Of the newest shape. None if there is none."""
-        layer, snapshot = self._helper.layer, self._image.snapshot
-        if layer is None or not layer.data:
-            return None
-        first, second = snapshot.axes
-        corners, shape = layer.data[-1][:, [0, second - first]] + 0.5, np.array(snapshot.shape)
-        top, left = start = np.clip(np.rint(corners.min(axis=0)), 0, shape - 1).astype(int)
-        bottom, right = np.clip(np.rint(corners.max(axis=0)), start + 1, shape).astype(int)
+    `moved` gets the bounds of the newest shape, or None if there is none: now and at each change.
+    """
+    (first, second), shape = image.snapshot.axes, np.array(image.snapshot.shape)
+    fits = start and (start[2:] <= shape).all()
+    top, left, bottom, right = start if start and fits else (*shape / 4, *shape * 3 / 4)
+    corners = np.array([[top, left], [top, right], [bottom, right], [bottom, left]])
+    box, place = lifted_points(image, corners - 0.5), on_every_plane(image, image.lead)
+    style = {"face_color": f"{YELLOW}10", "edge_color": YELLOW, "edge_width": LINE * shape.max()}
+    layer = HelperLayer(image, "region", "region").put(Shapes, [box], place, **style)
+    if image.has(layer):
+        image.viewer.layers.selection.active = layer
+        layer.mode, layer.selected_data = "select", {0}
+
+    def bounds() -> Bounds:
+        corners = np.rint(layer.data[-1][:, [0, second - first]] + 0.5).astype(int)
+        top, left = near = corners.min(axis=0).clip(0, shape - 1)
+        bottom, right = corners.max(axis=0).clip(near + 1, shape)
         return int(top), int(left), int(bottom), int(right)
+
+    changes = layer.events.set_data, layer.events.data
+    image.later(lambda: moved(bounds() if layer.data else None), on=changes)
+    moved(bounds())

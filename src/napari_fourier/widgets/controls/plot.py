@@ -7,34 +7,35 @@ from napari.utils.theme import get_theme
 from napari.viewer import Viewer
 from psygnal import Signal
 
-from ...viewer.canvas.paper_figure import STYLING
+from ...filtering.analysis.measure import Profiles
+from ...filtering.parameters import Array
 from ...viewer.lifetime import Scope
 from .parts import Box
 
 BLUE, ORANGE = "#2f9fe0", "#f0762b"
+HEIGHT = 180
+Drawing = Callable[[Any], object]
 
 
 class Plot(Box):
     #: The x under the pointer, or None when it leaves.
     hovered = Signal(object)
 
-    def __init__(self, viewer: Viewer, life: Scope, height: int = 200) -> None:
+    def __init__(self, viewer: Viewer, life: Scope) -> None:
         super().__init__()
-        self._viewer, self._height = viewer, height
-        self._draw: Callable[[Any], object] | None = None
-        self._projection: str | None = None
+        self._viewer = viewer
+        self._shown: tuple[Drawing | None, str | None] = None, None
         self.canvas: Any = None
-        life.listen(self._viewer.events.theme, self._redraw)
+        life.listen(viewer.events.theme, lambda: self.plot(*self._shown))
 
-    def plot(self, draw: Callable[[Any], object] | None, projection: str | None = None) -> None:
+    def plot(self, draw: Drawing | None, projection: str | None = None) -> None:
         """`draw` gets fresh axes, now and whenever the theme changes."""
-        self._draw, self._projection = draw, projection
-        self._redraw()
-
-    def _redraw(self) -> None:
-        if self.canvas is None and self._draw is None:
+        self._shown = draw, projection
+        if self.canvas is None and draw is None:
             return
         import matplotlib as mpl  # only once a plot is wanted: it is slow to load
+
+        from ...viewer.canvas.paper_figure import STYLING
 
         self.canvas = self.canvas or self._make_canvas()
         theme = get_theme(self._viewer.theme)
@@ -47,8 +48,8 @@ class Plot(Box):
         with STYLING, mpl.rc_context(style):
             figure.clear()
             figure.set_facecolor(paper)
-            if self._draw is not None:
-                self._draw(figure.add_subplot(projection=self._projection))
+            if draw is not None:
+                draw(figure.add_subplot(projection=projection))
             for axes in figure.axes:  # ticks are made later, outside this context
                 axes.tick_params(which="both", colors=ink, labelsize=6.5)
         self.canvas.draw_idle()
@@ -59,17 +60,23 @@ class Plot(Box):
 
         figure = Figure(figsize=(3.2, 2), layout="constrained")
         canvas: Any = FigureCanvasQTAgg(figure)
-        canvas.setFixedHeight(self._height)
+        canvas.setFixedHeight(HEIGHT)
         canvas.mpl_connect("motion_notify_event", lambda event: self.hovered.emit(event.xdata))
         canvas.mpl_connect("figure_leave_event", lambda _: self.hovered.emit(None))
         self.native.layout().addWidget(canvas)
         return canvas
 
 
-def log_power(axes: Any, frequency: Any, power: Any, unit: str) -> None:
-    """Radial power on a log axis, without the mean that would dwarf it."""
-    floor = float(power.max()) * 1e-16 or 1e-30
-    axes.semilogy(frequency[1:], power[1:] + floor, color=BLUE)
+def over_power(
+    power: Profiles, unit: str, curve: tuple[Array, Array], name: str, axes: Any
+) -> None:
+    """A curve over radial power. That is on a log axis, without the mean that would dwarf it."""
+    floor = float(power.radial.max()) * 1e-16 or 1e-30
+    axes.semilogy(power.frequency[1:], power.radial[1:] + floor, color=BLUE)
     axes.set_xlabel(f"Frequency (cycles/{unit})")
     axes.set_ylabel("Mean power", color=BLUE)
     axes.margins(x=0)
+    right = axes.twinx()
+    right.plot(*curve, color=ORANGE)
+    right.set_ylabel(name, color=ORANGE)
+    right.ticklabel_format(axis="y", useOffset=False)

@@ -1,6 +1,5 @@
 """Say which wave the pointer is over."""
 
-from ...filtering.parameters import Array
 from ...viewer.canvas.spectrum import LiveSpectrum
 from .parts import Note
 
@@ -11,9 +10,10 @@ class Readout(Note):
     def attach(self, spectrum: LiveSpectrum | None, idle: str = IDLE) -> None:
         self.say(idle if spectrum else "")
         if spectrum is not None:
-            pixel = spectrum.image.snapshot.pixel
+            image, cursor = spectrum.image, spectrum.image.viewer.cursor
 
-            def update(cycles: Array | None) -> None:
-                self.say(idle if cycles is None else pixel.describe(cycles))
+            def update() -> None:
+                cycles = spectrum.area.cycles_at(cursor.position)
+                self.say(idle if cycles is None else image.snapshot.pixel.describe(cycles))
 
-            spectrum.hovered.connect(update)
+            image.listen(cursor.events.position, update)

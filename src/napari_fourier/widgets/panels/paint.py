@@ -1,7 +1,6 @@
 """Paint notches: dab a peak in the spectrum, and watch the noise go."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from napari.viewer import Viewer
 
@@ -18,6 +17,7 @@ from ...viewer.computing.rendering import Picture
 from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import SpectrumOptions
 from ...viewer.history import Entry
+from ...viewer.overlays.kept_paintings import painted
 from ...viewer.overlays.painter import Painter
 from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
@@ -34,15 +34,6 @@ HINT = "Dab the bright spots, away from the centre."
 NOTHING_HEALED = "Heal finds no pattern under this paint, so it removes nothing that shows."
 
 
-@dataclass(frozen=True, eq=False)
-class Spare:
-    """The last painting that was on show, which the user may want on another image."""
-
-    mask: Array
-    name: str
-    original: object
-
-
 class PaintPanel(PreviewPanel, title="Paint notches"):
     steady = True
     why_idle = "Nothing is painted, so there is nothing to apply. Dab a peak, or press Find peaks."
@@ -50,7 +41,10 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.painter: Painter | None = None
-        self._spare: Spare | None = None
+        #: The last painting on show, for another image: its mask, and its original's name and key.
+        self._spare: tuple[Array, str, object] | None = None
+        #: The painting that the list of peaks and the lattice belong to.
+        self._painting: object = None
         self.action = radios(
             {"heal": "Heal", "cut": "Cut", "keep": "Keep only"},
             "Heal fits the interference under the paint and subtracts it, which keeps the picture. "
@@ -75,20 +69,19 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         )
         self._stripe_finder = Worker(lambda _: None)  # the peak finder reports any error
         self._cut = button("Cut it instead", self._choose_cut, "Remove all that is painted.")
-        self.body.extend([self.tools, self.readout])
-        self.body.extend([labelled("Paint will", self.action), self.softness, self.keep_mean])
-        self.body.append(self.region)
+        self.body.extend([self.tools, self.readout, labelled("Paint will", self.action)])
         self.body.extend(
-            [self.finder, self._to_stripes, self._borrow, self.lattice, self.of_result]
+            [self.softness, self.keep_mean, self.region, self.finder, self._to_stripes]
         )
-        self.body.append(Fold("Borders", self.no_cross))
+        self.body.extend(
+            [self._borrow, self.lattice, self.of_result, Fold("Borders", self.no_cross)]
+        )
         layout = self.native.layout()
         layout.insertWidget(layout.indexOf(self.remark.native) + 1, self._cut.native)
         self._cut.hide()
         self.finder.searched.connect(self._look_for_stripes)
-        for emitter in (self.action.changed, self.softness.edited, self.keep_mean.edited):
-            self.life.listen(emitter, self.edited)
-        self.life.listen(self.no_cross.changed, self._on_border)
+        settings = self.action.changed, self.softness.edited, self.keep_mean.edited
+        self.life.listen(settings, self.edited)
         self.life.listen(self.lattice.picked, lambda: setattr(self.action, "value", "keep"))
         self.start()
 
@@ -96,17 +89,24 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         return SpectrumOptions(Spectrum(border="periodic" if self.no_cross.value else "none"))
 
     def attach(self, image: WorkingImage) -> None:
+        snapshot = image.snapshot
+        painting = image.lead.unique_id, snapshot.axes_from_end, snapshot.shape, image.editing
+        if painting != self._painting:
+            self._painting = painting
+            self.finder.forget()
+            self.lattice.forget()
         super().attach(image)
-        assert self.spectrum is not None
-        self.painter = Painter(self.spectrum, self.tools.tool)
+        spectrum = self.spectrum
+        assert spectrum is not None
+        self.painter = Painter(spectrum, self.tools.tool)
         image.listen(self.painter.changed, self.edited)
+        image.listen(self.no_cross.changed, lambda: spectrum.configure(self.spectrum_options()))
         image.on_close(self._put_painting_away)
-        self.readout.attach(self.spectrum, HINT)
+        self.readout.attach(spectrum, HINT)
         self._to_stripes.hide()
         image.subject.own(self._stripe_finder)
-        self.tools.attach(self.painter)
-        self.finder.attach(self.painter, self.spectrum)
-        self.lattice.attach(self.painter, self.spectrum)
+        for section in (self.tools, self.finder, self.lattice):
+            section.attach(self.painter)
 
     def on_front(self) -> None:
         super().on_front()
@@ -118,11 +118,11 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         self.softness.visible = self.keep_mean.visible = not healing
         if self.painter is None or not (mask := self.painter.mask).any():
             return []
-        keep = self.action.value == "keep"
         if healing:
             return [Entry(self._recipe(Heal(mask)))]
         if (softness := self.softness.checked()) is None:
             return []
+        keep = self.action.value == "keep"
         return [Entry(self._recipe(Painted(mask, softness, keep, self.keep_mean.box.value)))]
 
     def draft(self, recipe: Recipe) -> Recipe | None:
@@ -131,16 +131,14 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
 
     def on_finished(self, pictures: list[Picture]) -> None:
         super().on_finished(pictures)
-        assert self.image is not None
         healing = bool(self.previewed) and self.action.value == "heal"
         self._cut.visible = in_vain = healing and not any(x.changed for x in pictures)
         if in_vain:
             self.remark.say(NOTHING_HEALED)
-        spare, own = self._spare, self.image.histories[0].original.key
+        _, name, key = self._spare or (None, "", None)
         blank = self.painter is not None and not self.painter.mask.any()
-        self._borrow.visible = bool(spare and spare.original != own and blank)
-        if spare is not None:
-            self._borrow.text = f"Use the painting of “{spare.name[:24]}”".replace("&", "&&")
+        self._borrow.visible = blank and key not in (None, self.in_hand.original.key)
+        self._borrow.text = f"Use the painting of “{name[:24]}”".replace("&", "&&")
 
     def load_entry(self, entry: Entry) -> None:
         step = entry.recipe.stages[0].step
@@ -173,7 +171,7 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
 
     def use_spare(self) -> None:
         if self.painter is not None and self._spare is not None:
-            self.painter.paint(self._spare.mask)
+            self.painter.paint(self._spare[0])
 
     def clear_painting(self) -> None:
         self.finder.forget()
@@ -191,17 +189,9 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         self.action.value = "cut"
 
     def _recipe(self, step: Step) -> Recipe:
-        assert self.image is not None
-        return Recipe((Stage(step, "periodic", PIXELS, self.image.snapshot.axes_from_end),))
-
-    def _on_border(self) -> None:
-        if self.spectrum is not None:
-            self.spectrum.configure(self.spectrum_options())
+        return Recipe((Stage(step, "periodic", PIXELS, self.in_hand.snapshot.axes_from_end),))
 
     def _put_painting_away(self) -> None:
         painter, self.painter = self.painter, None
-        if painter is not None and (mask := painter.layer.data != 0).any():
-            original = painter.image.histories[0].original
-            self._spare = Spare(
-                mask.reshape(painter.image.snapshot.shape), original.name, original.key
-            )
+        if painter is not None and (mask := painted(painter.layer)).any():
+            self._spare = mask, painter.image.original.name, painter.image.original.key

@@ -13,15 +13,14 @@ from ...filtering.analysis.measure import ring_periods
 from ...filtering.analysis.spectrum import Spectrum
 from ...filtering.parameters import Array
 from ...filtering.plane import Progress
-from ...viewer.canvas.figures import Figure, FigureAdder, layer_of
-from ...viewer.canvas.paper_figure import PaperFigure
+from ...viewer.canvas.figures import Figure, layer_of
 from ...viewer.canvas.spectrum import LiveSpectrum
 from ...viewer.computing.snapshot import Snapshot
-from ...viewer.computing.spectrum_options import Bounds, SpectrumOptions
+from ...viewer.computing.spectrum_options import WHOLE, Bounds, SpectrumOptions
 from ...viewer.disk.assembling import Channel
 from ...viewer.disk.saving import save
-from ...viewer.overlays.marks import BLUE, Rings
-from ...viewer.overlays.rectangle import Rectangle
+from ...viewer.overlays.marks import BLUE
+from ...viewer.overlays.rectangle import add_rectangle
 from ...viewer.working_image import WorkingImage
 from ..controls.dialogs import ask_to_save
 from ..controls.parts import Fold, Menu, button, labelled, row, tick_box
@@ -31,6 +30,7 @@ from ..forms.wording import counted
 from ..sections.learning_tools import Inverse, Lessons
 from ..sections.measurements import Measurements
 from ..sections.profile_plot import ProfilePlot
+from ..sections.section import Section
 from ..sections.size_entry import Calibration
 from .base import Panel
 
@@ -66,26 +66,22 @@ class SpectrumPanel(Panel, title="Spectrum"):
         self._channel_row = labelled("Colour", self.channel)
         self._planes_row = labelled("Planes", self.planes)
         self.spectrum: LiveSpectrum | None = None
-        self._rectangle: Rectangle | None = None
-        #: Where the rectangle last was. It comes back there.
+        #: Where the rectangle is, or last was. It comes back there.
         self._bounds: Bounds | None = None
-        self._rings: Rings | None = None
-        self.adder = FigureAdder(self.message.complain)
         add = button("Add as layer", self.add_view, "Keep this view as an ordinary layer.")
         export = button(
             "Export figure or values…", self._ask_export, "To crop a figure, zoom in first."
         )
+        self._keeping = Section(row(export, add), note=self.message)
         layout = [self.form.field(name) for name in ("centered", "scaling")]
         for field in layout:
             self.form.remove(field)
-        self.body.extend([self.form, self._channel_row, self._planes_row])
-        self.body.extend(
-            [row(self.in_region, self.with_rings), row(export, add), self.readout, self.measured]
-        )
-        self.body.extend([self.profile, self.calibration, Fold("Centring and scaling", *layout)])
+        ticks, folded = row(self.in_region, self.with_rings), Fold("Centring and scaling", *layout)
+        self.body.extend([self.form, self._channel_row, self._planes_row, ticks, self._keeping])
+        self.body.extend([self.readout, self.measured, self.profile, self.calibration, folded])
         self.body.extend([self.inverse, self.lessons])
-        for emitter in (self.form.edited, self.channel.changed, self.planes.changed):
-            self.life.listen(emitter, self._configure)
+        settings = self.form.edited, self.channel.changed, self.planes.changed
+        self.life.listen(settings, self._configure)
         self.life.listen(self.in_region.changed, self.workspace.redraw)
         self.life.listen(self.with_rings.changed, self._ring)
         self.start()
@@ -95,24 +91,21 @@ class SpectrumPanel(Panel, title="Spectrum"):
         step = self.form.step()
         assert isinstance(step, Spectrum)
         colour = None if self.channel.value == LUMINANCE else self.channel.value
-        region = self._rectangle.bounds if self._rectangle else None
+        region = self._bounds if self.in_region.value else None
         return SpectrumOptions(step, colour, region, self.planes.value == "all")
 
     def attach(self, image: WorkingImage) -> None:
-        snapshot = image.snapshot
-        self._channel_row.visible = snapshot.rgb
-        self._planes_row.visible = bool(snapshot.stack_axes)
+        self._channel_row.visible = image.snapshot.rgb
+        self._planes_row.visible = bool(image.snapshot.stack_axes)
         self.calibration.attach(image)
-        image.on_close(self._detach)
-        self.adder.attach(image)
-        self.spectrum = spectrum = LiveSpectrum(image, self.wanted, self.message.complain)
-        self._rings = Rings(spectrum, "rings", BLUE)
-        for part in (self.readout, self.measured, self.profile, self.inverse, self.lessons):
-            part.attach(spectrum)
-        self._ring()
+        self._keeping.hold(image)
         if self.in_region.value:
-            self._rectangle = Rectangle(image, self._configure, self._bounds)
-            self._configure()
+            add_rectangle(image, self._bounds, self._on_rectangle)
+        self.spectrum = LiveSpectrum(image, self.wanted, self.message.complain)
+        image.forget(self, "spectrum")
+        self._ring()
+        for part in (self.readout, self.measured, self.profile, self.inverse, self.lessons):
+            part.attach(self.spectrum)
 
     def on_layers(self, layers: dict[Image, str]) -> None:
         self.inverse.list_layers(layers)
@@ -120,7 +113,7 @@ class SpectrumPanel(Panel, title="Spectrum"):
 
     def add_view(self) -> None:
         if self.image is not None:
-            self.adder.add(partial(_view, self.image.snapshot, self.wanted))
+            self._keeping.add_figures(partial(_view, self.image.snapshot, self.wanted))
 
     def export(self, path: Path) -> None:
         """As a figure or as values, by the ending of the name."""
@@ -142,7 +135,9 @@ class SpectrumPanel(Panel, title="Spectrum"):
 
     def _export_figure(self, spectrum: LiveSpectrum, path: Path) -> None:
         """With the canvas's contrast, colours and zoom, but always centred."""
-        snapshot, layer = spectrum.image.snapshot, spectrum.layer
+        from ...viewer.canvas.paper_figure import PaperFigure  # matplotlib is slow to load
+
+        snapshot, layer, area = spectrum.image.snapshot, spectrum.layer, spectrum.area
         peaks = self.measured.labelled_peaks()
         options = replace(self.wanted, step=replace(self.wanted.step, centered=True))
         figure = partial(
@@ -152,7 +147,7 @@ class SpectrumPanel(Panel, title="Spectrum"):
             unit=snapshot.pixel.length,
             limits=tuple(layer.contrast_limits),
             colours=layer.colormap.map(np.linspace(0, 1, 256) ** layer.gamma),
-            reach=spectrum.reach if spectrum.centred else np.inf,
+            reach=np.abs(area.in_view() / snapshot.pixel.spacing).max() if area.centred else np.inf,
             rings=self.with_rings.value,
             peaks=peaks,
         )
@@ -170,27 +165,28 @@ class SpectrumPanel(Panel, title="Spectrum"):
 
     def _ask_export(self) -> None:
         if self.image is not None and not self.task.running:
-            source, name = self.image.histories[0].original.path, f"{self.image.name} spectrum"
+            source, name = self.image.original.path, f"{self.image.name} spectrum"
             if chosen := ask_to_save(self, "Export", name, KINDS, source and source.parent):
                 self.export(chosen[0])
+
+    def _on_rectangle(self, bounds: Bounds | None) -> None:
+        self._bounds = bounds
+        self._configure()
 
     def _configure(self) -> None:
         if self.spectrum is not None:
             self.message.say()
             self.spectrum.configure(self.wanted)
-            self._bounds = self.spectrum.options.region or self._bounds
-
-    def _detach(self) -> None:
-        self.spectrum = self._rectangle = self._rings = None
 
     def _ring(self) -> None:
-        if self._rings is not None and self.image is not None:
-            pixel = self.image.snapshot.pixel
+        if self.spectrum is not None:
+            pixel = self.in_hand.snapshot.pixel
             periods = ring_periods(2 * max(pixel.spacing)) if self.with_rings.value else []
             radii = [[size / period for size in pixel.spacing] for period in periods]
-            self._rings.show(radii, [f"{period:g} {pixel.length}" for period in periods])
+            labels = [f"{period:g} {pixel.length}" for period in periods]
+            self.spectrum.marks.rings("rings", radii, labels, BLUE)
 
 
 def _view(snapshot: Snapshot, options: SpectrumOptions) -> list[Figure]:
-    title = ", ".join(filter(None, [options.step.kind, options.part(snapshot)]))
+    title = f"{options.step.kind}, {options.part(snapshot)}".removesuffix(f", {WHOLE}")
     return [Figure(title, options.compute(snapshot, options.step), options.step)]

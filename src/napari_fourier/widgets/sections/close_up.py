@@ -3,7 +3,8 @@
 It is a plain raster of the visible crop. A second napari canvas would need a second OpenGL context.
 """
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ def coloured(sheets: list[Sheet], rows: Array, columns: Array) -> Array:
         ramp = np.linspace(0, 1, 256) ** layer.gamma
         colours = ramp[levels[..., :3]] if layer.rgb else layer.colormap.map(ramp)[levels, :3]
         total = total + colours if mixes(layer) else colours
-    return np.ascontiguousarray(np.rint(255 * total.clip(0, 1)), np.uint8)
+    return np.asarray(np.rint(255 * total.clip(0, 1)), np.uint8)
 
 
 class CloseUp(QWidget):
@@ -74,7 +75,7 @@ class CloseUp(QWidget):
         self._before: list[Sheet] = []
         self._after: list[Sheet] = []
         self._captions = "", ""
-        self._transposed = self._busy = False
+        self._busy = False
         #: Where a pan last was, or None while the split is dragged.
         self._grip: QPointF | None = None
         self.setToolTip(tip(HELP))
@@ -87,8 +88,12 @@ class CloseUp(QWidget):
     def compare(
         self, before: list[Sheet], after: list[Sheet], captions: tuple[str, str], transposed: bool
     ) -> None:
+        if transposed:
+            before, after = (
+                [replace(sheet, pixels=sheet.pixels.swapaxes(0, 1)) for sheet in sheets]
+                for sheets in (before, after)
+            )
         self._before, self._after, self._captions = before, after, captions
-        self._transposed = transposed
         if after and (shape := after[0].pixels.shape[:2]) != self.lens.shape:
             self.lens.zoom, self.lens.shape = None, shape
         self.update()
@@ -96,7 +101,7 @@ class CloseUp(QWidget):
     @property
     def zoom(self) -> float:
         """Until the user chooses, the least whole zoom at which the picture fills the close-up."""
-        filling = np.ceil((self._size() / self._shape()).max())
+        filling = np.ceil((self._size() / self.lens.shape).max())
         return self.lens.zoom or float(np.clip(filling, 1, MOST_ZOOM))
 
     def say_busy(self, busy: bool) -> None:
@@ -110,33 +115,22 @@ class CloseUp(QWidget):
 
     def raster(self) -> Array:
         """What is drawn, one element for each of the screen's own pixels."""
-        size = self._size()
-        shape = self._shape()
-        corner = self._middle() - size / 2 / self.zoom
+        size, (height, width) = self._size(), self.lens.shape
         # Whole steps from a whole pixel, so that at 1:1 none is doubled or skipped.
-        rows, columns = (
-            np.floor(start + np.arange(count) / self.zoom).astype(int)
-            for start, count in zip(np.floor(corner), size, strict=True)
-        )
-        picture = np.zeros((*size, 3), np.uint8)
-        down = np.flatnonzero((rows >= 0) & (rows < shape[0]))
-        inside = (columns >= 0) & (columns < shape[1])
-        left = np.arange(size[1]) < self.lens.split * size[1]
-        for sheets, side in ((self._before, left), (self._after, ~left)):
-            across = np.flatnonzero(inside & side)
-            if self._transposed:
-                part = coloured(sheets, columns[across], rows[down]).swapaxes(0, 1)
-            else:
-                part = coloured(sheets, rows[down], columns[across])
-            picture[np.ix_(down, across)] = part
-        return picture
+        top, left = np.floor(self._middle() - size / 2 / self.zoom)
+        rows = np.floor(top + np.arange(size[0]) / self.zoom).astype(int)
+        columns = np.floor(left + np.arange(size[1]) / self.zoom).astype(int)
+        down, across = rows.clip(0, height - 1), columns.clip(0, width - 1)
+        before, after = np.split(across, [math.ceil(self.lens.split * size[1])])
+        halves = coloured(self._before, down, before), coloured(self._after, down, after)
+        return np.where(np.outer(rows == down, columns == across)[..., None], np.hstack(halves), 0)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         painter = QPainter(self)
         painter.fillRect(self.rect(), Qt.GlobalColor.black)
         if not self._after:
             return
-        pixels: Any = self.raster()
+        pixels: Any = np.ascontiguousarray(self.raster())
         height, width = pixels.shape[:2]
         picture = QImage(pixels.data, width, height, 3 * width, QImage.Format.Format_RGB888)
         picture.setDevicePixelRatio(self.devicePixelRatioF())
@@ -167,7 +161,7 @@ class CloseUp(QWidget):
             self.update()
         else:
             moved, self._grip = event.position() - self._grip, event.position()
-            self.look_at((self._middle() - self._in_image(moved)) / self._shape())
+            self.look_at((self._middle() - self._in_image(moved)) / self.lens.shape)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
         self.lens.zoom = 1.0
@@ -178,22 +172,18 @@ class CloseUp(QWidget):
             return
         offset = event.position() - QPointF(self.rect().center())
         under_pointer = self._middle() + self._in_image(offset)
-        whole = min(1.0, 2 ** np.floor(np.log2((self._size() / self._shape()).min())))
+        whole = min(1.0, 2 ** np.floor(np.log2((self._size() / self.lens.shape).min())))
         zoom = self.zoom * 2 ** (event.angleDelta().y() / NOTCH)
         self.lens.zoom = float(np.clip(zoom, whole, MOST_ZOOM))
-        self.look_at((under_pointer - self._in_image(offset)) / self._shape())
+        self.look_at((under_pointer - self._in_image(offset)) / self.lens.shape)
 
     def _size(self) -> Array:
         ratio = self.devicePixelRatioF()
         return np.array([round(ratio * self.height()), round(ratio * self.width())])
 
-    def _shape(self) -> Array:
-        shape = np.array(self._after[0].pixels.shape[:2])
-        return shape[::-1] if self._transposed else shape
-
     def _middle(self) -> Array:
         """The pixel in the middle, held so that no room is wasted beyond the borders."""
-        shape = self._shape()
+        shape = np.array(self.lens.shape)
         margin = np.minimum(self._size() / self.zoom, shape) / 2
         return np.asarray(np.clip(self.lens.centre * shape, margin, shape - margin))
 

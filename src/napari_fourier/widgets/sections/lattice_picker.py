@@ -1,20 +1,16 @@
 """Paint a whole lattice from two of its peaks."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from psygnal import Signal
 
 from ...filtering.analysis.lattices import BraggPeaks
 from ...filtering.healing import Lattice, fit_lattice
 from ...filtering.parameters import Array, Number
-from ...viewer.canvas.spectrum import LiveSpectrum
-from ...viewer.overlays.marks import Markers
 from ...viewer.overlays.painter import Painter
-from ...viewer.worker import Worker
-from ..controls.parts import Fold, Menu, Note, button, labelled, tick_box
+from ..controls.parts import Fold, Menu, button, labelled, tick_box
 from ..forms.number_field import NumberField
 from ..forms.wording import counted
+from .section import Section
 
 HIGHEST_ORDER = 20
 SPOT = Number(
@@ -25,113 +21,91 @@ SPOT = Number(
     suffix="bins",
     label="Spot radius",
 )
+#: The lattice through the two picks, that through the peaks between them too, and all peaks.
+Fit = tuple[Lattice, Lattice, BraggPeaks]
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    #: Through the two picks alone, and also through the peaks between them.
-    picked: Lattice
-    completed: Lattice
-    peaks: BraggPeaks
-
-
-class LatticePicker(Fold):
+class LatticePicker(Section, Fold):
     #: A lattice was fitted, and is about to be painted.
     picked = Signal()
 
     def __init__(self) -> None:
+        super().__init__("Lattice")
         pick = button(
             "Pick two peaks",
             self.pick,
             "Then click two peaks next to the centre, in different directions. They give the "
             "whole lattice, and keeping only that is Bragg filtering.",
         )
-        self.radius, self.note = NumberField("radius", SPOT, 4), Note()
+        self.radius = NumberField("radius", SPOT, 4)
         orders = {0: "All"} | {order: str(order) for order in range(1, HIGHEST_ORDER + 1)}
         self.order = Menu(orders, "Leave out peaks more than this many steps from the centre.")
         self.inner = tick_box(
             "Keep the peaks between them", True, "Untick to leave out a superlattice."
         )
-        rows = pick, self.note, self.inner, self.radius, labelled("Up to order", self.order)
-        super().__init__("Lattice", *rows)
-        self._painter: Painter | None = None
-        self._markers: Markers | None = None
+        order = labelled("Up to order", self.order)
+        self.body.extend([pick, self.note, self.inner, self.radius, order])
         #: None unless the user is picking.
         self._picks: list[Array] | None = None
-        self._painting: object = None
         self._fit: Fit | None = None
         self._added: Array | None = None
-        self._worker = Worker(self.note.complain)
-        self.radius.edited.connect(self._paint)
-        for emitter in (self.order.changed, self.inner.changed):
-            emitter.connect(lambda: self._paint())
 
-    def attach(self, painter: Painter, spectrum: LiveSpectrum) -> None:
-        self._painter, self._markers = painter, Markers(spectrum, "picked peak")
-        self._markers.clicked.connect(self._on_click)
-        painter.image.subject.own(self._worker)
-        painter.image.subject.on_close(self._on_abandoned)
-        painter.image.on_close(self._detach)
-        if self._painting != painter.layer.unique_id:
-            self._painting = painter.layer.unique_id
-            self.forget()
-        self._markers.show(self._picks or [], chosen=0)
+    def attach(self, painter: Painter) -> None:
+        self.hold(painter.image, spectrum=painter.spectrum, painter=painter)
+        self.spectrum.marks.clicked.connect(self._on_click)
+        self.image.listen([self.radius.edited, self.order.changed, self.inner.changed], self._paint)
+        self.image.subject.on_close(self._stop_picking)
+        self.spectrum.marks.circles("picked peak", self._picks or [], chosen=0)
 
     def forget(self) -> None:
-        self._worker.drop()
-        self._fit = self._added = self._picks = None
+        self.requests.drop()
+        self._fit = self._added = None
         self.inner.hide()
-        self.note.say()
+        self._stop_picking()
 
     def pick(self) -> None:
-        if self._painter is not None:
+        if self.attached:
             self._picks = []
-            self._painter.hand_over("pan_zoom")
+            self.painter.hand_over("pan_zoom")
             self.note.say("Click the first peak in the spectrum.")
 
     def fit(self, first: Array, second: Array) -> None:
-        if self._painter is not None:
-            snapshot = self._painter.image.snapshot
+        if self.attached:
+            snapshot = self.image.snapshot
             self.unfold()
             self.note.say("Fitting…")
-            self._worker.submit(lambda: _fitted(snapshot.grey(), first, second), self._on_fitted)
+            self.requests.submit(lambda: _fitted(snapshot.grey(), first, second), self._on_fitted)
 
-    def _detach(self) -> None:
-        self._painter = self._markers = None
-
-    def _on_abandoned(self) -> None:
+    def _stop_picking(self) -> None:
         self._picks = None
         self.note.say()
 
     def _on_click(self, cycles: Array) -> None:
-        assert self._markers is not None
         if self._picks == []:
             self._picks = [cycles]
-            self._markers.show(cycles, chosen=0)
             self.note.say("Now click a second, in another direction.")
         elif self._picks:
-            (first,), self._picks = self._picks, None
-            self._markers.show([])
-            self.fit(first, cycles)
+            self.fit(self._picks[0], cycles)
+            self._picks = None
+        self.spectrum.marks.circles("picked peak", self._picks or [], chosen=0)
 
     def _on_fitted(self, fit: Fit) -> None:
         self._fit, self._added = fit, None
-        self.inner.visible = fit.completed != fit.picked
         self.picked.emit()
         self._paint()
 
     def _paint(self) -> None:
-        radius = self.radius.checked()
-        if self._painter is None or (fit := self._fit) is None or radius is None:
+        if (radius := self.radius.checked()) is None or self._fit is None:
             return
-        snapshot = self._painter.image.snapshot
-        lattice = fit.completed if self.inner.value else fit.picked
+        snapshot, (picked, completed, peaks) = self.image.snapshot, self._fit
+        self.inner.visible = completed != picked
+        lattice = completed if self.inner.value else picked
         spots = lattice.paint(snapshot.shape, radius, self.order.value or None)
-        self._added = self._painter.repaint(self._added, spots)
+        self._added = self.painter.repaint(self._added, spots)
         lines = [*map(snapshot.pixel.describe, lattice.basis)]
-        if lattice != fit.picked:
+        if lattice != picked:
             lines.append("Those were outer peaks. This lattice also holds the peaks between them.")
-        if len(left := fit.peaks.outside(self._painter.mask)):
+        if len(left := peaks.outside(self.painter.mask)):
             lines.append(f"It leaves out {counted(len(left), 'clear peak')}. The strongest:")
             lines.append(snapshot.pixel.describe(left[0]))
         self.note.say("\n".join(lines))
@@ -140,4 +114,4 @@ class LatticePicker(Fold):
 def _fitted(plane: Array, first: Array, second: Array) -> Fit:
     picked, peaks = fit_lattice(plane, first, second), BraggPeaks.of(plane)
     (a, b), (c, d) = peaks.completed(np.array(picked.basis)).tolist()
-    return Fit(picked, Lattice(((a, b), (c, d))), peaks)
+    return picked, Lattice(((a, b), (c, d))), peaks

@@ -1,12 +1,11 @@
 """Peaks that were clicked in the spectrum: their spacings and angles."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from itertools import count, product
 from pathlib import Path
 from string import ascii_uppercase
-from typing import Self
 
 import numpy as np
 
@@ -15,15 +14,12 @@ from ...filtering.analysis.measure import Wave
 from ...filtering.healing import Peak, refine_peak
 from ...filtering.parameters import Array
 from ...viewer.canvas.spectrum import LiveSpectrum
-from ...viewer.computing.pixel_size import PixelSize
 from ...viewer.computing.spectrum_options import WHOLE
-from ...viewer.overlays.marks import Markers
-from ...viewer.worker import Worker
 from ...viewer.workspace import Workspace
-from ..controls import dialogs
 from ..controls.parts import Box, Note, button, holding, labelled, row, small_button
 from ..controls.table import Table, plain_angle
 from ..forms.number_field import number_entry
+from .section import Columns, Section
 from .size_entry import set_pixel_size, typed_size, unit_menu
 
 HINT = "Click peaks in the spectrum to measure them."
@@ -31,56 +27,34 @@ NOISE = "No peak there: it stands no higher than the noise round it."
 #: Two clicks within this many bins found the same peak.
 SAME_PEAK = 0.5
 
-
-@dataclass(frozen=True)
-class Source:
-    """The pixels that a peak was measured on."""
-
-    layer: str
-    #: The plane, colour and rectangle. Empty for all of a lone plane.
-    part: str
-
-    @classmethod
-    def of(cls, spectrum: LiveSpectrum) -> Self:
-        image = spectrum.image
-        part = replace(spectrum.options, pooled=False).part(image.snapshot)
-        return cls(" + ".join(layer.name for layer in image.layers), part)
-
-    def words(self, with_layer: bool) -> str:
-        return f"“{self.layer}”, {self.part or WHOLE}" if with_layer else self.part or WHOLE
+#: The pixels that a peak was measured on: the layer's name, and its plane, colour and rectangle.
+Source = tuple[str, str]
 
 
-class Measurements(Box):
+class Measurements(Section):
     def __init__(
         self, workspace: Workspace, keep_lattice: Callable[[Array, Array], object]
     ) -> None:
         """`keep_lattice` is given two frequencies, when the user asks for a Bragg filter."""
-        self._workspace, self._keep_lattice = workspace, keep_lattice
+        super().__init__()
+        self._workspace = workspace
         #: By the image that they were measured on, and its plane.
         self._by_image: dict[object, list[tuple[Peak, Source]]] = {}
         self._measured: list[tuple[Peak, Source]] = []
-        #: Clicks wait their turn here, since a worker keeps only the newest job.
-        self._clicks: list[tuple[Callable[[], Peak], Source]] = []
-        self._spectrum: LiveSpectrum | None = None
-        self._markers: Markers | None = None
-        self.note, self.legend = Note(HINT), Note()
         self.table = Table("Two columns compare with peak 1. Delete removes a row.")
         self.known = number_entry("The true spacing of the chosen peak, or else of the first.")
-        self.unit = unit_menu("nm")
+        self.unit, self.legend = unit_menu("nm"), Note()
         calibrate = small_button("Calibrate", self.calibrate, "Set the pixel size to match.")
         self._bragg = button(
-            "Bragg-filter", self._ask_lattice, "Keep the lattice of peaks 1 and 2."
+            "Bragg-filter",
+            lambda: keep_lattice(*(np.array(peak.frequency) for peak in self.peaks[:2])),
+            "Keep the lattice of peaks 1 and 2.",
         )
-        self._actions = Box(
-            labelled("Known spacing", self.known, self.unit, calibrate),
-            row(
-                self._bragg,
-                button("Export CSV…", self._ask_export, "Save this table."),
-                button("Clear", self.clear_peaks, "Empty this table."),
-            ),
-        )
-        super().__init__(self.note, holding(self.table), self.legend, self._actions)
-        self._worker = Worker(self.note.complain)
+        export = button("Export CSV…", self.export, "Save this table.")
+        clear = button("Clear", self.clear_peaks, "Empty this table.")
+        known = labelled("Known spacing", self.known, self.unit, calibrate)
+        self._actions = Box(known, row(self._bragg, export, clear))
+        self.extend([self.note, holding(self.table), self.legend, self._actions])
         self.table.itemSelectionChanged.connect(self._mark)
         self.table.deleted.connect(self._delete)
 
@@ -90,75 +64,32 @@ class Measurements(Box):
 
     def labelled_peaks(self) -> dict[str, tuple[float, float]]:
         """The frequencies that were measured on the spectrum in view, by number and spacing."""
-        assert self._spectrum is not None
-        pixel, here = self._spectrum.image.snapshot.pixel, Source.of(self._spectrum)
-        return {
-            f"{number}: {_period(peak, pixel)}": peak.frequency
-            for number, (peak, source) in enumerate(self._measured, start=1)
-            if source == here
-        }
+        pixel, labelled = self.image.snapshot.pixel, {}
+        for number, (peak, source) in enumerate(self._measured, start=1):
+            period = f"{Wave.at(peak.frequency, pixel.spacing).period:.4g} {pixel.length}"
+            period = pixel.periods_by_axis(peak.frequency) if pixel.mixed else period
+            if source == self._source():
+                labelled[f"{number}: {period}"] = peak.frequency
+        return labelled
 
     def attach(self, spectrum: LiveSpectrum) -> None:
-        image = spectrum.image
-        key = image.histories[0].original.key, image.snapshot.axes
+        self.hold(spectrum.image, spectrum=spectrum)
+        key = self.image.original.key, self.image.snapshot.axes
         self._measured = self._by_image.setdefault(key, [])
-        self._spectrum, self._markers = spectrum, Markers(spectrum, "measured peaks")
-        self._markers.clicked.connect(self.measure)
-        image.subject.own(self._worker)
-        image.on_close(self._detach)
+        spectrum.marks.clicked.connect(self.measure)
         self.note.say(HINT)
         self._show()
 
-    def calibrate(self) -> None:
-        """Scale both axes alike, so that the chosen peak has the known spacing."""
-        if self._spectrum is None or not self.peaks:
-            return
-        pixel, number = self._spectrum.image.snapshot.pixel, self.table.chosen or 0
-        try:
-            known = typed_size(self.known.value)
-            if pixel.mixed:
-                raise ValueError("This image's axes have different units. Type its pixel size.")
-        except ValueError as error:
-            self.note.complain(error)
-            return
-        factor = known / Wave.at(self.peaks[number].frequency, pixel.spacing).period
-        height, width = (size * factor for size in pixel.spacing)
-        set_pixel_size(self._workspace, height, width, self.unit.value)
-        self.note.say(f"By peak {number + 1}, a pixel is {width:.5g} {self.unit.value} wide.")
-
-    def clear_peaks(self) -> None:
-        self._measured.clear()
-        self._show()
-
-    def export(self, path: Path) -> None:
-        dialogs.export(path, self._for_export(), self.note)
-
-    def _ask_export(self) -> None:
-        dialogs.ask_to_export(self, "spacings", self._for_export(), self.note)
-
-    def _ask_lattice(self) -> None:
-        self._keep_lattice(*(np.array(peak.frequency) for peak in self.peaks[:2]))
-
-    def _detach(self) -> None:
-        self._spectrum = self._markers = None
-
     def measure(self, cycles: Array) -> None:
         """Measure the peak near a frequency, in cycles per pixel."""
-        assert self._spectrum is not None
-        snapshot, reach = self._spectrum.image.snapshot, self._spectrum.snap_bins
-        options = replace(self._spectrum.options, pooled=False)
+        snapshot, options = self.image.snapshot, self.spectrum.options
+        reach = self.spectrum.snap_bins / max(snapshot.shape)
 
         def job() -> Peak:
-            plane = next(options.planes(snapshot))
-            return refine_peak(
-                plane, cycles, max(2, reach * max(plane.shape) / max(snapshot.shape))
-            )
+            plane = options.plane(snapshot)
+            return refine_peak(plane, cycles, max(2, reach * max(plane.shape)))
 
-        if not self._worker.busy:  # any that are left failed, or were of another image
-            self._clicks.clear()
-        self._clicks.append((job, Source.of(self._spectrum)))
-        if len(self._clicks) == 1:
-            self._worker.submit(job, self._on_measured)
+        self.requests.submit(job, partial(self._add, self._source()))
 
     def measure_lattice(self) -> None:
         """Measure two peaks of the image's lattice, as two clicks on them would."""
@@ -167,24 +98,45 @@ class Measurements(Box):
             for frequency in () if basis is None else basis:
                 self.measure(frequency)
 
-        if self._spectrum is not None:
-            snapshot = self._spectrum.image.snapshot
-            self._worker.submit(lambda: find_lattice(snapshot.grey()), measure)
+        if self.attached:
+            snapshot = self.image.snapshot
+            self.requests.submit(lambda: find_lattice(snapshot.grey()), measure)
 
-    def _on_measured(self, peak: Peak) -> None:
-        self._add(peak, self._clicks.pop(0)[1])
-        if self._clicks:
-            self._worker.submit(self._clicks[0][0], self._on_measured)
-
-    def _add(self, peak: Peak, source: Source) -> None:
-        assert self._spectrum is not None
-        self.note.say(HINT if peak.significant else NOISE)
-        if not peak.significant:
+    def calibrate(self) -> None:
+        """Scale both axes alike, so that the chosen peak has the known spacing."""
+        if not (self.attached and self.peaks):
             return
-        shape = self._spectrum.image.snapshot.shape
+        pixel, number = self.image.snapshot.pixel, self.table.chosen or 0
+        with self.note.catching():
+            known = typed_size(self.known.value)
+            if pixel.mixed:
+                raise ValueError("This image's axes have different units. Type its pixel size.")
+            factor = known / Wave.at(self.peaks[number].frequency, pixel.spacing).period
+            height, width = (size * factor for size in pixel.spacing)
+            set_pixel_size(self._workspace, height, width, self.unit.value)
+            self.note.say(f"By peak {number + 1}, a pixel is {width:.5g} {self.unit.value} wide.")
+
+    def clear_peaks(self) -> None:
+        self._measured.clear()
+        self._show()
+
+    def export(self, path: Path | None = None) -> None:
+        more: Columns = {
+            "Amplitude": [peak.amplitude for peak in self.peaks],
+            "Layer": [layer for _, (layer, _) in self._measured],
+            "Region": [part for _, (_, part) in self._measured],
+        }
+        self.export_table("spacings", self._columns() | more, path)
+
+    def _source(self) -> Source:
+        part = replace(self.spectrum.options, pooled=False).part(self.image.snapshot)
+        return " + ".join(layer.name for layer in self.image.layers), part
+
+    def _add(self, source: Source, peak: Peak) -> None:
+        self.note.say(HINT if peak.significant else NOISE)
         others = [other.frequency for other, where in self._measured if where == source]
-        gaps = [np.hypot(*np.subtract(other, peak.frequency) * shape) for other in others]
-        if min(gaps, default=math.inf) > SAME_PEAK:
+        gaps = (np.reshape(others, (-1, 2)) - peak.frequency) * self.image.snapshot.shape
+        if peak.significant and (np.hypot(*gaps.T) > SAME_PEAK).all():
             self._measured.append((peak, source))
             self._show()
             self.table.scrollToBottom()
@@ -194,57 +146,44 @@ class Measurements(Box):
         self._show()
 
     def _show(self) -> None:
-        header, rows = self._rows()
-        letters = self._letters()
+        columns = self._columns()
+        letters = _letters([source for _, source in self._measured])
         if letters:
-            for cells, (_, source) in zip(rows, self._measured, strict=True):
-                cells[0] = f"{cells[0]} in {letters[source]}"
-        several = len({source.layer for source in letters}) > 1
-        self.legend.say("\n".join(f"{x}: {y.words(several)}" for y, x in letters.items()))
-        self.table.fill([name.replace(" ", "\n", 1) for name in header], rows)
+            numbered = enumerate(self._measured, start=1)
+            columns["Peak"] = [f"{n} in {letters[source]}" for n, (_, source) in numbered]
+        several = len({layer for layer, _ in letters}) > 1
+        legend = "{0}: “{1}”, {2}" if several else "{0}: {2}"
+        self.legend.say("\n".join(legend.format(x, *source) for source, x in letters.items()))
+        rows = list(zip(*columns.values(), strict=True))
+        self.table.fill([name.replace(" ", "\n", 1) for name in columns], rows)
         self._actions.visible, self._bragg.enabled = bool(rows), len(rows) > 1
         self._mark()
 
-    def _letters(self) -> dict[Source, str]:
-        """A short name for each source. Empty if every peak is of all of one lone plane."""
-        sources = list(dict.fromkeys(source for _, source in self._measured))
-        if len(sources) == 1 and not sources[0].part:
-            return {}
-        names = ("".join(x) for size in count(1) for x in product(ascii_uppercase, repeat=size))
-        return dict(zip(sources, names, strict=False))
-
     def _mark(self) -> None:
-        if self._markers is not None:
+        if self.attached:
             centres = [peak.frequency for peak in self.peaks]
             numbers = [str(number + 1) for number in range(len(centres))]
-            self._markers.show(centres, chosen=self.table.chosen, labels=numbers)
+            self.spectrum.marks.circles("measured peaks", centres, self.table.chosen, numbers)
 
-    def _for_export(self) -> dialogs.Table:
-        header, rows = self._rows()
-        for cells, (peak, source) in zip(rows, self._measured, strict=True):
-            cells += [peak.amplitude, source.layer, source.part or WHOLE]
-        return [*header, "Amplitude", "Layer", "Region"], rows
-
-    def _rows(self) -> tuple[list[str], list[list[float | str]]]:
-        assert self._spectrum is not None
-        pixel = self._spectrum.image.snapshot.pixel
-        numbered = list(enumerate(self.peaks, start=1))
+    def _columns(self) -> Columns:
+        pixel, frequencies = self.image.snapshot.pixel, [peak.frequency for peak in self.peaks]
+        columns: Columns = {"Peak": [str(number + 1) for number in range(len(frequencies))]}
         if pixel.mixed:
-            rows = [[str(n), pixel.periods_by_axis(peak.frequency)] for n, peak in numbered]
-            return ["Peak", "Period along each axis"], [[*cells] for cells in rows]
-        header = ["Peak", f"Spacing ({pixel.length})", "Angle (°)", "Angle to 1 (°)", "Ratio to 1"]
-        return header, [[str(n), *_compared(peak, self.peaks[0], pixel)] for n, peak in numbered]
+            return columns | {"Period along each axis": [*map(pixel.periods_by_axis, frequencies)]}
+        waves = [Wave.at(each, pixel.spacing) for each in frequencies]
+        ways = np.array([complex(*np.divide(each, pixel.spacing)) for each in frequencies])
+        return columns | {
+            f"Spacing ({pixel.length})": [wave.period for wave in waves],
+            "Angle (°)": [plain_angle(wave.angle) for wave in waves],
+            "Angle to 1 (°)": np.abs(np.angle(ways / ways[:1], deg=True)).round(3),
+            "Ratio to 1": [wave.period / waves[0].period for wave in waves],
+        }
 
 
-def _period(peak: Peak, pixel: PixelSize) -> str:
-    if pixel.mixed:
-        return pixel.periods_by_axis(peak.frequency)
-    return f"{Wave.at(peak.frequency, pixel.spacing).period:.4g} {pixel.length}"
-
-
-def _compared(peak: Peak, first: Peak, pixel: PixelSize) -> list[float]:
-    """A peak's spacing and angle, and then its angle and its spacing's ratio to the first's."""
-    wave, reference = (Wave.at(each.frequency, pixel.spacing) for each in (peak, first))
-    own, other = (complex(*np.divide(each.frequency, pixel.spacing)) for each in (peak, first))
-    between = abs(float(np.angle(own / other, deg=True)))
-    return [wave.period, plain_angle(wave.angle), round(between, 3), wave.period / reference.period]
+def _letters(sources: list[Source]) -> dict[Source, str]:
+    """A short name for each source. Empty if every peak is of all of one lone plane."""
+    distinct = dict.fromkeys(sources)
+    if [part for _, part in distinct] == [WHOLE]:
+        return {}
+    names = ("".join(x) for size in count(1) for x in product(ascii_uppercase, repeat=size))
+    return dict(zip(distinct, names, strict=False))

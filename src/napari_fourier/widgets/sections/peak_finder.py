@@ -1,6 +1,8 @@
 """Find peaks, paint them, and list each with a tick."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 
@@ -11,18 +13,15 @@ from ...filtering.analysis.measure import Wave
 from ...filtering.checking import listed
 from ...filtering.healing import Denoise, Peak, find_peaks
 from ...filtering.parameters import Array
-from ...viewer.canvas.spectrum import LiveSpectrum
 from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import WHOLE, SpectrumOptions
-from ...viewer.overlays.marks import Markers
 from ...viewer.overlays.painter import Painter
-from ...viewer.worker import Worker
-from ..controls import dialogs
 from ..controls.finding_list import FindingList, words_for
-from ..controls.parts import Box, Note, button, holding, row, small_button
+from ..controls.parts import button, holding, row, small_button
 from ..controls.table import plain_angle
 from ..forms.number_field import NumberField
 from ..forms.wording import counted
+from .section import Columns, Section
 
 LOOKING = "Looking for peaks…"
 CAUTION = "A real lattice looks just like noise, so look at Removed."
@@ -41,34 +40,28 @@ class Found:
     faint: bool
 
 
-class PeakFinder(Box):
+class PeakFinder(Section):
     """A tick shows whether its peak is painted, so the eraser and Undo change it too."""
 
     #: A search ended on this plane.
     searched = Signal(object)
 
     def __init__(self) -> None:
+        super().__init__()
         find = button("Find peaks", self.find, f"Paint every peak that stands out. {CAUTION}")
-        self._export = small_button("Export CSV…", self._ask_export, "Save the table.")
+        self._export = small_button("Export CSV…", self.export, "Save the table.")
         self._all = small_button("Tick all", self._paint_all, "Also the doubtful, as of a lattice.")
         declared = Denoise.parameters["sensitivity"]
         self.sensitivity = NumberField("sensitivity", declared, Denoise.sensitivity)
-        self.note = Note()
         self.table = FindingList(
             "A tick paints its peak. Choose a row to ring it. Delete removes it.", TALLEST
         )
-        rows = row(find, self._all, self._export), self.sensitivity, self.note, holding(self.table)
-        super().__init__(*rows)
+        buttons = row(find, self._all, self._export)
+        self.extend([buttons, self.sensitivity, self.note, holding(self.table)])
         self.found: list[Found] = []
-        #: The plane that they were found on.
+        #: The plane that they were found on, and what the last search painted.
         self._part = WHOLE
-        self._spectrum: LiveSpectrum | None = None
-        self._painter: Painter | None = None
-        self._markers: Markers | None = None
-        #: The painting that the list belongs to, and what the last search painted on it.
-        self._painting: object = None
         self._added: Array | None = None
-        self._worker = Worker(self.note.complain)
         self.sensitivity.edited.connect(self._on_sensitivity)
         self.table.itemSelectionChanged.connect(self._ring)
         self.table.ticked.connect(self._paint_one)
@@ -78,42 +71,42 @@ class PeakFinder(Box):
     def peaks(self) -> list[Peak]:
         return [each.peak for each in self.found]
 
-    def attach(self, painter: Painter, spectrum: LiveSpectrum) -> None:
-        image = painter.image
-        self._painter, self._spectrum = painter, spectrum
-        self._markers = Markers(spectrum, "chosen peak")
-        image.subject.own(self._worker)
-        image.subject.on_close(self._on_abandoned)
-        image.listen(image.changed, self._on_plane)
-        image.listen(painter.changed, self._show_ticks)
-        image.on_close(self._detach)
-        if self._painting != painter.layer.unique_id:
-            self._painting = painter.layer.unique_id
-            self.forget()
+    def attach(self, painter: Painter) -> None:
+        self.hold(painter.image, spectrum=painter.spectrum, painter=painter)
+        self.image.subject.on_close(self._on_abandoned)
+        self.image.listen(self.image.changed, self._on_plane)
+        self.image.listen(painter.changed, self._show_ticks)
         self._tabulate()
 
     def find(self) -> None:
-        if self._painter is None or (sensitivity := self.sensitivity.checked()) is None:
-            return
-        snapshot = self._painter.image.snapshot
-        self.note.say(LOOKING)
-        self._worker.drop()
-        self._worker.submit(lambda: _search(snapshot, sensitivity), self._on_found)
+        if self.attached and (sensitivity := self.sensitivity.checked()) is not None:
+            self.note.say(LOOKING)
+            self.requests.drop()
+            self.requests.submit(partial(_search, self.image.snapshot, sensitivity), self._on_found)
 
     def forget(self) -> None:
-        self._worker.drop()
+        self.requests.drop()
         self.found, self._added = [], None
         self.note.say()
         self._tabulate()
 
-    def export(self, path: Path) -> None:
-        dialogs.export(path, self._for_export(), self.note)
-
-    def _ask_export(self) -> None:
-        dialogs.ask_to_export(self, "peaks", self._for_export(), self.note)
-
-    def _detach(self) -> None:
-        self._painter = self._spectrum = self._markers = None
+    def export(self, path: Path | None = None) -> None:
+        peaks, pixel = self.peaks, self.image.snapshot.pixel
+        columns: Columns = {"Kind": [peak.kind + ("" if peak.sure else "?") for peak in peaks]}
+        if pixel.mixed:
+            columns["Period"] = [pixel.periods_by_axis(peak.frequency) for peak in peaks]
+        else:
+            waves = [Wave.at(peak.frequency, pixel.spacing) for peak in peaks]
+            columns[f"Period ({pixel.length})"] = [wave.period for wave in waves]
+            columns["Angle (°)"] = [plain_angle(wave.angle) for wave in waves]
+        columns["Amplitude"] = [peak.amplitude for peak in peaks]
+        for axis, name in enumerate("yx"):
+            frequencies = [peak.frequency[axis] / pixel.spacing[axis] for peak in peaks]
+            columns[f"Frequency {name} (cycles/{pixel.length})"] = frequencies
+        columns["Painted"] = ["yes" if tick else "no" for tick in self._ticks()]
+        columns["Region"] = [self._part] * len(peaks)
+        columns["Finding"] = [words_for(peak, pixel) for peak in peaks]
+        self.export_table("peaks", columns, path)
 
     def _on_abandoned(self) -> None:
         if self.note.value == LOOKING:
@@ -124,19 +117,17 @@ class PeakFinder(Box):
             self.find()
 
     def _on_plane(self) -> None:
-        if self._worker.busy:
+        if self.requests.busy:
             self.find()
 
     def _on_found(self, found: list[Found]) -> None:
-        assert self._painter is not None
-        self.found = found
-        self._part = SpectrumOptions().part(self._painter.image.snapshot) or WHOLE
+        self.found, self._part = found, SpectrumOptions().part(self.image.snapshot)
         self.table.clearSelection()
         self._tabulate()
         sure = [each for each in found if each.peak.sure]
         self._repaint(sure)
         self.note.say(_summary(sure, len(found) - len(sure)))
-        self.searched.emit(self._painter.image.snapshot)
+        self.searched.emit(self.image.snapshot)
 
     def _delete(self, number: int) -> None:
         self._paint_one(number, False)
@@ -145,42 +136,36 @@ class PeakFinder(Box):
         self._tabulate()
 
     def _repaint(self, wanted: list[Found]) -> None:
-        assert self._painter is not None
-        strong = self._mask([each for each in wanted if not each.faint])
-        self._added = self._painter.repaint(self._added, self._mask(wanted), ~strong)
+        strong = self._mask(each for each in wanted if not each.faint)
+        self._added = self.painter.repaint(self._added, self._mask(wanted), ~strong)
 
     def _paint_all(self) -> None:
         self._repaint(self.found)
 
     def _paint_one(self, number: int, on: bool) -> None:
         """Bins that another ticked peak needs stay painted."""
-        assert self._painter is not None
         one = self.found[number]
-        own, mask = self._mask([one]), self._painter.mask
-        others = self._mask([x for x in compress(self.found, self._ticks()) if x is not one])
-        self._painter.paint(mask | own if on else mask & (others | ~own), own & one.faint)
+        own, mask = self._mask([one]), self.painter.mask
+        others = self._mask(x for x in compress(self.found, self._ticks()) if x is not one)
+        self.painter.paint(mask | own if on else mask & (others | ~own), own & one.faint)
         if on and self._added is not None:
             self._added |= own
 
-    def _mask(self, found: list[Found]) -> Array:
-        assert self._painter is not None
-        mask = np.zeros(self._painter.image.snapshot.shape, bool)
+    def _mask(self, found: Iterable[Found]) -> Array:
+        mask = np.zeros(self.image.snapshot.shape, bool)
         for each in found:
             mask.flat[each.bins] = True
         return mask
 
     def _ticks(self) -> list[bool]:
         """Whether each peak is painted."""
-        if self._painter is None or not self.found:
+        if not self.found:
             return []
-        mask = self._painter.mask
+        mask = self.painter.mask
         return [bool(mask.take(each.bins).all()) for each in self.found]
 
     def _tabulate(self) -> None:
-        if self._painter is None:
-            return
-        pixel = self._painter.image.snapshot.pixel
-        self.table.show_words([words_for(peak, pixel) for peak in self.peaks])
+        self.table.show_words([words_for(peak, self.image.snapshot.pixel) for peak in self.peaks])
         self.table.show_faint([each.faint for each in self.found])
         self._export.visible = bool(self.found)
         self._show_ticks()
@@ -191,28 +176,12 @@ class PeakFinder(Box):
         self.table.show_ticks(ticks)
         self._all.visible = ticks.count(False) > 1
 
-    def _for_export(self) -> dialogs.Table:
-        assert self._painter is not None
-        pixel = self._painter.image.snapshot.pixel
-        header = ["Period"] if pixel.mixed else [f"Period ({pixel.length})", "Angle (°)"]
-        header += ["Amplitude", *(f"Frequency {axis} (cycles/{pixel.length})" for axis in "yx")]
-        rows: list[list[float | str]] = []
-        for peak, painted in zip(self.peaks, self._ticks(), strict=True):
-            wave = Wave.at(peak.frequency, pixel.spacing)
-            place: list[float | str] = [wave.period, plain_angle(wave.angle)]
-            place = [pixel.periods_by_axis(peak.frequency)] if pixel.mixed else place
-            frequency = np.divide(peak.frequency, pixel.spacing).tolist()
-            told = ["yes" if painted else "no", self._part, words_for(peak, pixel)]
-            kind = peak.kind + ("" if peak.sure else "?")
-            rows.append([kind, *place, peak.amplitude, *frequency, *told])
-        return ["Kind", *header, "Painted", "Region", "Finding"], rows
-
     def _ring(self) -> None:
-        if self._markers is not None and self._spectrum is not None:
+        if self.attached:
             chosen = [] if self.table.chosen is None else [self.peaks[self.table.chosen].frequency]
-            self._markers.show(chosen, chosen=0)
+            self.spectrum.marks.circles("chosen peak", chosen, chosen=0)
             for frequency in chosen:
-                self._spectrum.area.reveal(np.array(frequency))
+                self.spectrum.area.reveal(frequency)
 
 
 def _search(snapshot: Snapshot, sensitivity: float) -> list[Found]:

@@ -16,8 +16,9 @@ from ...viewer.overlays.marks import YELLOW
 from ...viewer.overlays.rectangle import LINE
 from ...viewer.roles import is_helper
 from ...viewer.working_image import WorkingImage
-from ..controls.parts import Box, Menu, labelled, small_button
+from ..controls.parts import Menu, labelled, small_button
 from .region_mask import covered
+from .section import Section
 
 WHOLE, PROTECT = "whole", "protect"
 MODES = {WHOLE: "Whole image", "only": "Only here", PROTECT: "Protect"}
@@ -27,7 +28,7 @@ OPACITY = 0.3
 _EVENTS = {"data", "set_data", "paint", "edge_width", "scale", "translate", "rotate", "affine"}
 
 
-class RegionPicker(Box):
+class RegionPicker(Section):
     """The drawing is one of the user's own layers, so it stays for the next step or image."""
 
     edited = Signal()
@@ -38,7 +39,6 @@ class RegionPicker(Box):
         new = small_button("New", self.draw, "Draw another region, on a new Shapes layer.")
         self._drawing_row = labelled("Drawn on", self.drawing, new)
         super().__init__(labelled("Where", self.mode), self._drawing_row)
-        self._image: WorkingImage | None = None
         self._watch = Scope()
         self._softness = Region.softness
         #: What the drawing covered when it was last read, and whether it has been touched since.
@@ -49,11 +49,10 @@ class RegionPicker(Box):
         self.drawing.changed.connect(self._on_drawing)
 
     def attach(self, image: WorkingImage) -> None:
-        self._image = image
-        image.on_close(self._detach)
-        events, soon = image.viewer.layers.events, image.later(self._on_layers)
-        for emitter in (events.inserted, events.removed, events.renamed):
-            image.listen(emitter, soon.start)
+        self.hold(image)
+        image.on_close(lambda: self._watch.close())
+        events = image.viewer.layers.events
+        image.later(self._on_layers, on=[events.inserted, events.removed, events.renamed])
         self._offer()
 
     def suit(self, step: Step | None) -> None:
@@ -62,7 +61,7 @@ class RegionPicker(Box):
         self.mode.offer({mode: MODES[mode] for mode in MODES if protects or mode != PROTECT})
 
     def read(self) -> Region | None:
-        if self.mode.value == WHOLE or self._image is None:
+        if self.mode.value == WHOLE or not self.attached:
             return None
         if self.drawing.value is None:
             raise ValueError("There is no Shapes or Labels layer. Press New, and draw the region.")
@@ -75,38 +74,34 @@ class RegionPicker(Box):
         self.mode.offer(MODES, WHOLE if region is None else region.mode)
         self._softness = Region.softness if region is None else region.softness
         chosen = None
-        if region is not None and (image := self._image) is not None:
-            same = (x for x in self._drawings() if np.array_equal(covered(x, image), region.mask))
+        if region is not None and self.attached:
+            mask = region.mask
+            same = (x for x in self._drawings() if np.array_equal(covered(x, self.image), mask))
             if (chosen := next(same, None)) is None:
                 chosen = self._add(
-                    Labels, lifted(image, region.mask.astype(np.uint8)), opacity=OPACITY
+                    Labels, lifted(self.image, mask.astype(np.uint8)), opacity=OPACITY
                 )
             chosen.visible = True
         self._offer(chosen)
 
     def draw(self) -> None:
         """Hand the user a new layer, with its rectangle tool."""
-        if self._image is not None:
-            snapshot = self._image.snapshot
-            layer = self._add(
-                Shapes,
-                ndim=snapshot.ndim - snapshot.axes[0],
-                face_color="transparent",
-                edge_color=YELLOW,
-                edge_width=LINE * max(snapshot.shape),
-            )
+        if self.attached:
+            snapshot = self.image.snapshot
+            line = {"edge_color": YELLOW, "edge_width": LINE * max(snapshot.shape)}
+            ndim = snapshot.ndim - snapshot.axes[0]
+            layer = self._add(Shapes, ndim=ndim, face_color="transparent", **line)
             layer.mode = "add_rectangle"
             self._offer(layer)
             self.edited.emit()
 
     def _add(self, kind: type[Shapes | Labels], *data: Array, **style: Any) -> Any:
-        assert self._image is not None
-        place = on_every_plane(self._image, self._image.lead)
-        return self._image.viewer.add_layer(kind(*data, name="Region", **place, **style))
+        place = on_every_plane(self.image, self.image.lead)
+        return self.image.viewer.add_layer(kind(*data, name="Region", **place, **style))
 
     def _drawings(self) -> list[Shapes | Labels]:
         """The uppermost first."""
-        layers = self._image.viewer.layers[::-1] if self._image else []
+        layers = self.image.viewer.layers[::-1] if self.attached else []
         return [x for x in layers if isinstance(x, Shapes | Labels) and not is_helper(x)]
 
     def _offer(self, chosen: Shapes | Labels | None = None) -> None:
@@ -116,15 +111,13 @@ class RegionPicker(Box):
         self._watch.close()
         self._watch, self._touched = Scope(), True
         if wanted and (layer := self.drawing.value) is not None:
-            settled = self._watch.later(self._on_settled, PAUSE)
-            for name in _EVENTS & set(layer.events):
-                self._watch.listen(layer.events[name], lambda: setattr(self, "_touched", True))
-                self._watch.listen(layer.events[name], settled.start)
+            emitters = [layer.events[name] for name in _EVENTS & set(layer.events)]
+            self._watch.listen(emitters, lambda: setattr(self, "_touched", True))
+            self._watch.later(self._on_settled, PAUSE, on=emitters)
 
     def _covered(self) -> Array:
-        assert self._image is not None
         if self._touched or self._mask is None:
-            self._mask, self._touched = covered(self.drawing.value, self._image), False
+            self._mask, self._touched = covered(self.drawing.value, self.image), False
         return self._mask
 
     def _on_settled(self) -> None:
@@ -148,7 +141,3 @@ class RegionPicker(Box):
         self._offer()
         if self.mode.value != WHOLE and self.drawing.value is not before:
             self.edited.emit()
-
-    def _detach(self) -> None:
-        self._watch.close()
-        self._image = None
