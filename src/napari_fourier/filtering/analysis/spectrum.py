@@ -143,7 +143,7 @@ def dft(pixels: Array, border: str = "none") -> Array:
         pixels = (pixels - mean) * window(pixels.shape, TAPERS[border]) + mean
     transform: Array = fft.fftn(pixels, workers=workers())
     if border == "periodic":
-        transform -= _smooth_part(pixels, transform.dtype)
+        transform -= smooth_part(pixels, transform.dtype)
     return transform
 
 
@@ -158,7 +158,7 @@ def window(shape: tuple[int, ...], taper: float = 1.0) -> Array:
     return reduce(np.multiply.outer, map(line, shape))
 
 
-def _smooth_part(pixels: Array, dtype: np.dtype[Any]) -> Array:
+def smooth_part(pixels: Array, dtype: np.dtype[Any]) -> Array:
     """The DFT of the smooth image that holds the jumps between opposite borders (Moisan 2011)."""
     turns = np.ix_(*(np.exp(2j * np.pi * fft.fftfreq(n)).astype(dtype) for n in pixels.shape))
     jumps = np.zeros(pixels.shape, dtype)
