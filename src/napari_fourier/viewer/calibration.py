@@ -6,8 +6,7 @@ from ..filtering.units import LENGTHS
 from .computing.pixel_size import steps_of
 from .history import History
 from .roles import images, is_figure_of
-from .selection import alike
-from .working_image import WorkingImage
+from .working_image import WorkingImage, alike
 from .workspace import Workspace
 
 #: A size and its unit for some of a layer's axes, counted from the end.

@@ -35,7 +35,7 @@ class Entry:
     """One press of Apply: a step, and any that finish it."""
 
     recipe: Recipe
-    on: bool = field(default=True, compare=False)
+    on: bool = True
     #: The user gave its cutoffs as periods, and not as frequencies.
     as_periods: bool = field(default=True, compare=False)
 
@@ -58,7 +58,7 @@ class Entry:
         return _DONE.get(name) or _DONE.get(step.widget or "") or step.title.lower()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Pending:
     """The step that is being edited: a row of the list that has not been applied."""
 
@@ -71,10 +71,6 @@ class Pending:
     on: bool = True
     #: The user has changed it, so there is work to lose.
     touched: bool = False
-
-    @property
-    def shown(self) -> tuple[Entry, ...]:
-        return self.entries if self.on else ()
 
 
 def recipe_of(entries: Iterable[Entry]) -> Recipe:
@@ -144,10 +140,9 @@ class Original:
     @classmethod
     def of(cls, layer: Image) -> Self:
         path, channel, series = layer.metadata.get(FILE_KEY) or (_opened_from(layer), None, 0)
-        low, high = layer.contrast_limits
-        file = Path(path).absolute() if path else None
+        file, limits = Path(path).absolute() if path else None, tuple(layer.contrast_limits)
         key, data, was_result = layer.unique_id, finest(layer), "history" in notes(layer)
-        return cls(key, layer.name, data, (low, high), file, channel, series, was_result)
+        return cls(key, layer.name, data, limits, file, channel, series, was_result)
 
     @property
     def image(self) -> tuple[Path | None, int]:
@@ -203,17 +198,6 @@ class History:
     def name(self) -> str:
         words = dict.fromkeys(entry.done for entry in self.entries if entry.on)
         return f"{self.original.name} {', '.join(words) or 'unfiltered'}"
-
-    def leading_to(self, result: Any, entries: Iterable[Entry], findings: Iterable[str]) -> Self:
-        """This reads every pixel, so it belongs in the background."""
-        return replace(
-            self,
-            entries=tuple(entries),
-            fingerprint=fingerprint(result),
-            checksum=checksum(result),
-            findings=tuple(findings),
-            saved=[],
-        )
 
     def __deepcopy__(self, memo: object) -> Self:
         return self  # napari copies metadata with a layer, and the original may be huge

@@ -40,6 +40,14 @@ def finest(layer: Image) -> Any:
     return layer.data[0] if layer.multiscale else layer.data
 
 
+def levels_like(layer: Image, data: Any) -> Any:
+    """The data, as a pyramid if the layer has one."""
+    if not layer.multiscale:
+        return data
+    levels = layer.downsample_factors.round().astype(int)
+    return [data, *(data[tuple(slice(None, None, n) for n in steps)] for steps in levels[1:])]
+
+
 def select(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
     selection = viewer.layers.selection
     if layers and set(layers) != set(selection):

@@ -81,7 +81,9 @@ class Comparison:
 
     def _made_by(self, change: Change, progress: Progress) -> list[Channel]:
         return [
-            channel if made is None else replace(channel, data=made.data, history=made.history)
+            replace(channel, data=made.data, history=made.history)
+            if made.history.entries != channel.history.entries
+            else channel
             for channel, made in zip(self._layers, change.compute(progress), strict=True)
         ]
 

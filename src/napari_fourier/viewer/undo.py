@@ -1,6 +1,7 @@
-"""Take back a change to the steps, and make it again."""
+"""A change to the working layers, which can be made, taken back, and made again."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +10,8 @@ from napari.layers import Image
 
 from ..filtering.engine.memory import available
 from .computing import contrast
-from .history import Pending
-from .roles import finest, notes
+from .history import History, Pending
+from .roles import finest, levels_like, notes
 from .workarounds.false_warnings import insert_layer
 
 #: Earlier results are kept for undo in at most this share of the free memory.
@@ -18,106 +19,83 @@ MEMORY_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class LayerState:
-    """All that a change of steps can alter in a layer."""
+class Version:
+    """A layer with some steps, and all that they decide in it."""
 
     layer: Image
-    #: Its place in the viewer's list. None if it is not there.
-    height: int | None
-    levels: list[Any]
-    name: str
+    history: History
+    data: Any
     limits: contrast.Limits
-    visible: bool
-    notes: dict[str, Any]
 
     @classmethod
-    def of(cls, viewer: ViewerModel, layer: Image) -> Self:
-        height = viewer.layers.index(layer) if layer in viewer.layers else None
-        levels = list(layer.data) if layer.multiscale else [layer.data]
-        low, high = layer.contrast_limits
-        return cls(layer, height, levels, layer.name, (low, high), layer.visible, {**notes(layer)})
+    def of(cls, layer: Image) -> Self:
+        return cls(layer, History.of(layer), finest(layer), tuple(layer.contrast_limits))
 
-    def holds(self, viewer: ViewerModel) -> bool:
-        listed = self.layer in viewer.layers
-        same_steps = notes(self.layer).get("history") is self.notes.get("history")
-        same_pixels = finest(self.layer) is self.levels[0]
-        return listed == (self.height is not None) and same_steps and same_pixels
+    @property
+    def current(self) -> bool:
+        now = Version.of(self.layer)
+        return now.data is self.data and now.history.entries == self.history.entries
 
-    def restore(self, viewer: ViewerModel, now: "LayerState") -> None:
-        """Change what differs from `now`, and so keep what the user has set since."""
-        layer = self.layer
-        if self.height is None:
-            viewer.layers.remove(layer)
-        elif now.height is None:
-            insert_layer(viewer, min(self.height, len(viewer.layers)), layer)
-        if self.visible != now.visible:
-            layer.visible = self.visible
-        if self.levels[0] is not now.levels[0]:
-            layer.name = self.name if layer.name == now.name else layer.name
-            layer.data = self.levels if layer.multiscale else self.levels[0]
-            notes(layer).update(self.notes)
-            contrast.set_limits(layer, self.limits)
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """The workspace on one side of a change."""
-
-    working: list[Image]
-    states: list[LayerState]
-    pending: Pending | None = None
+    def succeed(self, old: "Version", viewer: ViewerModel) -> None:
+        layer, layers = self.layer, viewer.layers
+        if layer is old.layer:
+            notes(layer).update(recipe=self.history.recipe, history=self.history)
+            if layer.name.startswith(old.history.name):  # else the user has named it
+                layer.name = self.history.name
+            layer.data = levels_like(layer, self.data)
+            if not contrast.roughly_equal(self.limits, layer.contrast_limits):
+                contrast.set_limits(layer, self.limits)
+        elif layer in layers:  # it is the source of the other, which is being taken back
+            layers.remove(old.layer)
+            layer.visible = True
+        else:
+            # Just above its source, a channel keeps its place in the composite.
+            height = layers.index(old.layer) + 1 if old.layer in layers else len(layers)
+            insert_layer(viewer, height, layer)
+            if contrast.shows_through(old.layer):
+                old.layer.visible = False
 
 
 @dataclass(frozen=True, eq=False)
 class Move:
     #: What the user did, such as "deleting step 2".
     words: str
-    before: Scene
-    after: Scene
+    #: For each working layer, the version that it has and the one that it is to get.
+    swaps: list[tuple[Version, Version]]
+    #: A step that was left unapplied, and that comes back.
+    pending: Pending | None = None
 
     def reversed(self) -> "Move":
-        return Move(self.words, self.after, self.before)
+        return Move(self.words, [(new, old) for old, new in self.swaps])
+
+    def fits(self, viewer: ViewerModel) -> bool:
+        """Whether its layers are still as it left them."""
+        return all(
+            old.layer in viewer.layers and old.current and (new.layer is old.layer or new.current)
+            for old, new in self.swaps
+        )
 
     @property
     def held_bytes(self) -> int:
         """The size of the pixels that only this keeps."""
-        pairs = zip(self.before.states, self.after.states, strict=True)
-        replaced = (old.levels[0] for old, new in pairs if old.levels[0] is not new.levels[0])
-        return sum(data.nbytes for data in replaced if isinstance(data, np.ndarray))
+        held = (new.data for old, new in self.swaps if new.layer is old.layer and new is not old)
+        return sum(data.nbytes for data in held if isinstance(data, np.ndarray))
 
 
-class Moves:
-    """A stack of changes that can be taken back."""
+class Moves(list[Move]):
+    """A stack of the moves that undo, or that redo."""
 
-    def __init__(self, viewer: ViewerModel) -> None:
-        self._viewer = viewer
-        self._moves: list[Move] = []
-
-    @property
-    def last(self) -> Move | None:
-        """Changes to layers since deleted, or given other pixels, are passed over."""
-        while self._moves:
-            if all(state.holds(self._viewer) for state in self._moves[-1].after.states):
-                return self._moves[-1]
-            self._moves.pop()
-        return None
+    def top(self, viewer: ViewerModel) -> Move | None:
+        """Moves of layers since deleted, or given other pixels, are passed over."""
+        while self and not self[-1].fits(viewer):
+            self.pop()
+        return self[-1] if self else None
 
     def push(self, move: Move) -> None:
-        self._moves.append(move)
-        room = MEMORY_SHARE * available()
-        while len(self._moves) > 1 and sum(each.held_bytes for each in self._moves) > room:
-            del self._moves[0]
+        self.append(move)
+        while len(self) > 1 and sum(each.held_bytes for each in self) > MEMORY_SHARE * available():
+            del self[0]
 
-    def take_back(self) -> Move:
-        move = self._moves.pop()
-        for old, now in zip(move.before.states, move.after.states, strict=True):
-            old.restore(self._viewer, now)
-        return move
-
-    def forget_deleted(self) -> None:
+    def keep_those_in(self, viewer: ViewerModel) -> None:
         """So that deleting a layer frees its memory."""
-        layers = self._viewer.layers
-        self._moves = [x for x in self._moves if all(s.layer in layers for s in x.after.states)]
-
-    def clear(self) -> None:
-        self._moves.clear()
+        self[:] = [x for x in self if all(y.layer in viewer.layers for y in chain(*x.swaps))]

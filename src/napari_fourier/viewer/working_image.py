@@ -12,11 +12,12 @@ from psygnal import Signal
 
 from ..files.values import Coding
 from .checksums import checksum
-from .computing.snapshot import NO_STEPS, Snapshot
+from .computing.pixel_size import steps_of
+from .computing.snapshot import Snapshot
 from .disk.headers import axes_in_layer, header_of
 from .history import Entry, History, Original, channel_numbers, recipe_of
 from .lifetime import Scope
-from .roles import finest
+from .roles import finest, images, is_figure_of
 from .workarounds.world_units import to_world, world_units
 
 
@@ -47,12 +48,20 @@ class WorkingImage(Scope):
         #: It outlasts a redraw, for as long as the same panel works on the same pixels. What the
         #: user has asked for belongs to it.
         self.subject = subject
-        self.header = header_of(self.histories[0].original)
+        self.header = header_of(self.original)
         self.obstacle = obstacle(viewer, self.lead)
         #: The window is being destroyed, so its layers must not be touched any more.
         self.abandoned = False
         self._edition = 0
-        self.snapshot = self._take_snapshot()
+        plane, channels = Snapshot.of(viewer, self.lead), (self.file_axes or "").find("C")
+        self.snapshot = self._as_it_is_now(
+            replace(
+                plane,
+                earlier=recipe_of(self.histories[0].entries[: editing or 0]),
+                coding=self.header.coding if self.header else Coding(),
+                channel_axis=channels if channels in plane.stack_axes and not plane.rgb else None,
+            )
+        )
         self.units = world_units(viewer, self.lead)
         factors, extent = to_world(viewer, self.lead), self.lead.extent
         #: A pixel's size, and the middles of the first and last pixel, in the world.
@@ -60,8 +69,7 @@ class WorkingImage(Scope):
         axes = list(self.snapshot.axes)
         #: The plane's outer corners in the world.
         self.corners = self.ends[:, axes] + np.outer([-0.5, 0.5], self.step[axes])
-        for layer in layers:
-            self.listen(layer.events.data, self._count_edition)
+        self.listen([layer.events.data for layer in layers], self._count_edition)
 
     @property
     def lead(self) -> Image:
@@ -80,13 +88,13 @@ class WorkingImage(Scope):
         """The original's name. Of channels, the words that their names begin with."""
         names = [history.original.name.split() for history in self.histories]
         shared = takewhile(lambda words: len(set(words)) == 1, zip(*names, strict=False))
-        return " ".join(words[0] for words in shared) or self.histories[0].original.name
+        return " ".join(words[0] for words in shared) or self.original.name
 
     @property
     def entries(self) -> tuple[Entry, ...] | None:
         """The steps so far. None if the layers do not share them."""
-        first, *others = ([(x, x.on) for x in history.entries] for history in self.histories)
-        return self.histories[0].entries if all(other == first for other in others) else None
+        first, *others = (history.entries for history in self.histories)
+        return first if all(other == first for other in others) else None
 
     @property
     def later_entries(self) -> tuple[Entry, ...]:
@@ -96,7 +104,7 @@ class WorkingImage(Scope):
     @property
     def file_axes(self) -> str | None:
         """The file's letter for each of the layer's axes."""
-        letters = self.header and axes_in_layer(self.header, self.histories[0].original)
+        letters = self.header and axes_in_layer(self.header, self.original)
         return letters[: self.lead.ndim] if letters else None
 
     @property
@@ -112,8 +120,7 @@ class WorkingImage(Scope):
     @property
     def originals(self) -> Snapshot:
         """The same plane before any step."""
-        data = [self.without_bar(history.original.data) for history in self.histories]
-        return replace(self.snapshot, earlier=NO_STEPS).holding(data)
+        return self.snapshot.holding(self.without_bar(x.original.data) for x in self.histories)
 
     def dealt(self, entries: Sequence[Entry]) -> list[tuple[Entry, ...]]:
         """For each layer, those of the entries that are meant for it."""
@@ -121,7 +128,7 @@ class WorkingImage(Scope):
             return [tuple(entries)] * len(self.layers)
         numbers = channel_numbers(self.histories)
         missing = {entry.channel for entry in entries} - {None, *numbers}
-        if missing and self.histories[0].original.channel is None:
+        if missing and self.original.channel is None:
             raise ValueError("These steps are for more channels than are selected.")
         return [
             tuple(x.with_settings(channel=None) for x in entries if x.channel in (None, number))
@@ -148,32 +155,51 @@ class WorkingImage(Scope):
         return data[(slice(None),) * (self.lead.ndim - 2) + (slice(-self.bar_rows),)]
 
     def refresh(self) -> None:
-        if (snapshot := self._take_snapshot()) != self.snapshot:
-            self.snapshot = snapshot.following(self.snapshot)
+        if (snapshot := self._as_it_is_now(self.snapshot)) != self.snapshot:
+            self.snapshot = snapshot
             self.changed.emit()
 
-    def _take_snapshot(self) -> Snapshot:
-        snapshot = Snapshot.of(self.viewer, self.lead)
-        axis = (self.file_axes or "").find("C")
-        in_stack = axis in snapshot.stack_axes and not snapshot.rgb
-        snapshot = replace(
-            snapshot,
-            coding=self.header.coding if self.header else Coding(),
-            channel_axis=axis if in_stack else None,
-            edition=self._edition,
-        )
+    def _as_it_is_now(self, snapshot: Snapshot) -> Snapshot:
         data = [finest(layer) for layer in self.layers]
         if self.editing is not None:
             data = [history.original.data for history in self.histories]
-            earlier = recipe_of(self.histories[0].entries[: self.editing])
-            snapshot = replace(snapshot, earlier=earlier)
-        snapshot = snapshot.holding(map(self.without_bar, data))
-        loaded = (x for x in snapshot.channels if isinstance(x, np.ndarray))
-        exact = tuple(checksum(snapshot.plane_of(x)) for x in loaded)
-        return replace(snapshot, sample=(*snapshot.sample, *exact))
+        channels = tuple(map(self.without_bar, data))
+        index = Snapshot.of(self.viewer, self.lead).index
+        now = replace(snapshot, channels=channels, index=index, edition=self._edition)
+        planes = (now.plane_of(x) if isinstance(x, np.ndarray) else x for x in channels)
+        return replace(now, checksums=tuple(map(checksum, planes)))
 
     def _count_edition(self) -> None:
         self._edition += 1
+
+
+def chosen_layers(viewer: ViewerModel, before: list[Image]) -> tuple[list[Image], list[Image]]:
+    """The layers to work on, from the bottom up, and any selected ones that cannot go with them.
+
+    Selecting anything but an image, such as the painting, leaves the choice as it was `before`.
+    """
+    candidates = images(viewer)
+    kept = [layer for layer in candidates if layer in before]
+    selected = [
+        layer
+        for layer in candidates
+        if layer in viewer.layers.selection and not any(is_figure_of(layer, x) for x in kept)
+    ]
+    wanted = selected or kept or candidates[-1:]
+    together: dict[object, Image] = {}
+    for layer in reversed(wanted):  # of an image and its results, the topmost is meant
+        if alike(layer, wanted[-1]):
+            together.setdefault(History.of(layer).original.key, layer)
+    chosen = list(together.values())[::-1]
+    return chosen, [layer for layer in selected if layer not in chosen]
+
+
+def alike(layer: Image, other: Image) -> bool:
+    """Whether two layers could be channels of one image."""
+    same_form = (finest(layer).shape, layer.rgb) == (finest(other).shape, other.rgb)
+    return (
+        same_form and layer.units == other.units and np.allclose(steps_of(layer), steps_of(other))
+    )
 
 
 def obstacle(viewer: ViewerModel, layer: Image) -> str | None:

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 import numpy as np
 from napari.components import ViewerModel
@@ -18,18 +17,17 @@ from .disk.headers import header_of
 from .history import Entry, History, Original, Pending
 from .lifetime import Scope
 from .roles import finest, images, is_helper, notes, select
-from .selection import chosen_layers
-from .undo import LayerState, Move, Moves, Scene
+from .undo import Move, Moves, Version
 from .workarounds.false_warnings import units_told_once
 from .workarounds.world_units import world_units
 from .workarounds.writer_order import put_our_writer_first
-from .working_image import WorkingImage, obstacle
+from .working_image import WorkingImage, chosen_layers, obstacle
 
 #: A layer's events that can change the plane, or where it lies.
 _LAYER_EVENTS = "data", "set_data", "scale", "translate", "rotate", "shear", "affine", "units"
 
 
-class Editor(Protocol):
+class Editor:
     """A panel, as the workspace sees it."""
 
     title: ClassVar[str]
@@ -64,20 +62,16 @@ class Workspace(Scope):
         self.left_behind: Pending | None = None
         #: The last results that were worked on, whose steps may be used on another image.
         self.last_histories: list[History] = []
-        self.done, self.undone = Moves(viewer), Moves(viewer)
+        self.done, self.undone = Moves(), Moves()
         put_our_writer_first()
         self._made_for: object = None
         self._subject, self._subject_is = Scope(), object()
-        self._soon = self.later(self.sync)
-        self.framing = self.own(Framing(viewer, self._soon.start))
         layers, dims = viewer.layers.events, viewer.dims.events
-        for emitter in (
-            *(layers.inserted, layers.removed, layers.reordered, layers.renamed),
-            *(dims.point, dims.order, dims.ndisplay, dims.units),
-            viewer.layers.selection.events.changed,
-            viewer.canvas.grid.events.enabled,
-        ):
-            self.listen(emitter, self._soon.start)
+        events = [layers.inserted, layers.removed, layers.reordered, layers.renamed]
+        events += [dims.point, dims.order, dims.ndisplay, dims.units]
+        events += [viewer.layers.selection.events.changed, viewer.canvas.grid.events.enabled]
+        self._soon = self.later(self.sync, on=events)
+        self.framing = self.own(Framing(viewer, self._soon.start))
 
     # The panels.
 
@@ -95,8 +89,7 @@ class Workspace(Scope):
         self.editors = [other for other in self.editors if other is not editor]
         if not self.editors:
             self.layers, self.left_out, self.last_histories = [], [], []
-            self.done.clear()
-            self.undone.clear()
+            self.done, self.undone = Moves(), Moves()
             self.open.pop(id(self.viewer)).close()
 
     def bring_forward(self, editor: Editor, editing: int | None = None) -> None:
@@ -130,14 +123,15 @@ class Workspace(Scope):
     def propose(self, entries: Iterable[Entry], by_hand: bool = False) -> None:
         """Give the pending step, if there is one, other settings. `by_hand` switches it on."""
         if self.pending is not None:
-            pending = replace(self.pending, entries=tuple(entries))
-            self.pending = replace(pending, touched=True, on=True) if by_hand else pending
+            self.pending.entries = tuple(entries)
+            if by_hand:
+                self.pending.touched = self.pending.on = True
         self.pending_changed.emit()
 
     def switch_pending(self, on: bool) -> None:
-        if self.pending is not None and self.pending.on != on:
-            self.pending = replace(self.pending, on=on)
-            self.pending_changed.emit()
+        if self.pending is not None:
+            self.pending.on = on
+        self.pending_changed.emit()
 
     def dismiss(self) -> None:
         self._leave_pending()
@@ -158,27 +152,32 @@ class Workspace(Scope):
 
     # Undo.
 
-    def record(self, move: Move) -> None:
-        self.done.push(move)
+    def make(self, move: Move) -> None:
+        """Change the working layers, so that undo can take it back."""
         self.undone.clear()
+        self._make(move, self.done)
 
     def undo(self) -> Move | None:
-        """If the move left a pending step behind, its panel has still to take that up."""
+        """If the move brings a pending step back, its panel has still to take that up."""
         return self._take_back(self.done, self.undone)
 
     def redo(self) -> Move | None:
         return self._take_back(self.undone, self.done)
 
     def _take_back(self, moves: Moves, opposite: Moves) -> Move | None:
-        if moves.last is None:
-            return None
-        with self.rearranging():
+        if (move := moves.top(self.viewer)) is not None:
             self.pending = None
-            move = moves.take_back()
-            if move.before.pending is None:
-                opposite.push(move.reversed())
-            self.work_on(move.before.working)
+            self._make(moves.pop(), opposite)
         return move
+
+    def _make(self, move: Move, opposite: Moves) -> None:
+        with self.rearranging():
+            for old, new in move.swaps:
+                if new is not old:
+                    new.succeed(old, self.viewer)
+            if move.pending is None:
+                opposite.push(move.reversed())
+            self.work_on([new.layer for _, new in move.swaps])
 
     def _leave_pending(self) -> None:
         """End the pending step. If the user has worked on it, undo brings it back."""
@@ -186,9 +185,8 @@ class Workspace(Scope):
         present = bool(self.layers) and all(layer in self.viewer.layers for layer in self.layers)
         if pending is not None and pending.touched and pending.entries and present:
             self.left_behind = pending
-            states = [LayerState.of(self.viewer, layer) for layer in self.layers]
-            before, after = Scene(self.layers, states, pending), Scene(self.layers, states)
-            self.done.push(Move("leaving a step unapplied", before, after))
+            same = [(version, version) for version in map(Version.of, self.layers)]
+            self.done.push(Move("leaving a step unapplied", same, pending))
 
     # The working image.
 
@@ -218,11 +216,11 @@ class Workspace(Scope):
         for layer in images(self.viewer):
             Original.of(layer).mark(layer)
         self._choose()
-        self.done.forget_deleted()
+        self.done.keep_those_in(self.viewer)
         if self._situation() != self._made_for:
             selected = list(filter(is_helper, self.viewer.layers.selection))
             self._put_down()
-            self._take_up()
+            self._take_up(self.front)
             # The same image's painting has come back, and the brush with it.
             select(self.viewer, [layer for layer in selected if layer in self.viewer.layers])
         elif self.image is not None:
@@ -243,58 +241,43 @@ class Workspace(Scope):
                 self._leave_pending()
         self.layers = layers
 
-    def _situation(self) -> object:
-        """All that a `WorkingImage` takes to be fixed."""
+    def _situation(self) -> tuple[object, bool, object]:
+        """All that a `WorkingImage` takes to be fixed: its subject, `beside`, and its place."""
         if not self.layers:
-            return ()
+            return None, False, None
         viewer, lead = self.viewer, self.layers[0]
-        snapshot = Snapshot.of(viewer, lead)
-        return (
-            self._pixels(),
-            (snapshot.pixel, world_units(viewer, lead)),
-            tuple(lead.data_to_world(np.arange(lead.ndim) + 1.0)),
-            lead.extent.world.tobytes(),
-            (viewer.dims.displayed, viewer.dims.ndim, obstacle(viewer, lead)),
-            self.framing.beside(lead, snapshot.axes),
-        )
-
-    def _pixels(self) -> object:
-        """What is being worked on, however it is drawn."""
-        lead = self.layers[0]
+        pixel = Snapshot.of(viewer, lead).pixel
         layers = [(layer.unique_id, History.of(layer).checksum) for layer in self.layers]
-        return layers, finest(lead).shape, Snapshot.of(self.viewer, lead).axes, self.editing
+        subject = id(self.front), layers, finest(lead).shape, pixel.axes, self.editing
+        place = (
+            (pixel, world_units(viewer, lead), lead.extent.world.tobytes()),
+            tuple(lead.data_to_world(np.arange(lead.ndim) + 1.0)),
+            (viewer.dims.displayed, viewer.dims.ndim, obstacle(viewer, lead)),
+        )
+        return subject, self.framing.beside(lead, pixel.axes), place
 
     def _turn_to(self, subject: object) -> None:
         if subject != self._subject_is:
             self._subject.close()
             self._subject, self._subject_is = Scope(), subject
 
-    def _take_up(self) -> None:
-        assert self.front is not None
-        if self.layers:
-            self.image = self._working_image()
-        else:
-            self._turn_to(None)
-        self.front.take_up(self.image)
-        self._made_for = self._situation()
-        if self.image is not None:
-            self.framing.show(self.image)
-
-    def _working_image(self) -> WorkingImage:
-        lead = self.layers[0]
-        if self.editing is not None and self.editing >= len(History.of(lead).entries):
+    def _take_up(self, front: Editor) -> None:
+        if self.editing is not None and self.editing >= len(History.of(self.layers[0]).entries):
             self.pending = None  # the result was altered, and its steps are gone
-        self._turn_to((id(self.front), self._pixels()))
-        beside = self.framing.beside(lead, Snapshot.of(self.viewer, lead).axes)
-        image = WorkingImage(self.viewer, self.layers, self.editing, beside, self._subject)
-        for layer in self.layers:
-            for name in _LAYER_EVENTS:
-                image.listen(getattr(layer.events, name), self._soon.start)
-        hide_other_images(image)
-        put_new_layers_on(image)
-        if any(history.entries for history in image.histories):
-            self.last_histories = image.histories
-        return image
+        subject, beside, _ = self._situation()
+        self._turn_to(subject)
+        if self.layers:
+            image = WorkingImage(self.viewer, self.layers, self.editing, beside, self._subject)
+            events = [layer.events[name] for layer in self.layers for name in _LAYER_EVENTS]
+            image.listen(events, self._soon.start)
+            hide_other_images(image)
+            put_new_layers_on(image)
+            if any(history.entries for history in image.histories):
+                self.last_histories = image.histories
+            self.image = image
+            front.take_up(image)
+            self.framing.show(image)
+        self._made_for = self._situation()
 
     def _put_down(self) -> None:
         image, self.image, self._made_for = self.image, None, None

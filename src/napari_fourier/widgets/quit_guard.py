@@ -1,10 +1,15 @@
 """Ask before the window closes on work that has not been applied or saved."""
 
+import numpy as np
 from napari.viewer import Viewer
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QMainWindow, QMessageBox, QOpenGLWidget
 
-from ..viewer.unfinished import unfinished_work
+from ..filtering.filters.painted import Painting
+from ..viewer.history import History
+from ..viewer.overlays.kept_paintings import painted_on
+from ..viewer.roles import images
+from ..viewer.workspace import Workspace
 
 #: The question lists at most this many things.
 MOST_LISTED = 8
@@ -38,6 +43,35 @@ class QuitGuard(QObject):
 def guard_quitting(viewer: Viewer, window: QMainWindow) -> None:
     if window.findChild(QuitGuard) is None:
         QuitGuard(viewer, window)
+
+
+def unfinished_work(viewer: Viewer) -> list[str]:
+    """A sentence for each painting that was not applied, and each result that was not saved."""
+    histories = {layer: History.of(layer) for layer in images(viewer)}
+    stages = (s for x in histories.values() for entry in x.entries for s in entry.recipe.stages)
+    applied = [stage.step.mask for stage in stages if isinstance(stage.step, Painting)]
+    said = [
+        f"The paint on “{layer.name}” has not been applied."
+        for layer in histories
+        if any(not any(np.array_equal(mask, x) for x in applied) for mask in painted_on(layer))
+    ]
+    workspace = Workspace.open.get(id(viewer))
+    pending = workspace.pending if workspace and histories else None
+    if pending and pending.touched and pending.replaces is not None:
+        said.append(f"The change to step {pending.replaces + 1} has not been applied.")
+    return said + [
+        f"“{layer.name}” has not been saved."
+        for layer, history in histories.items()
+        if history.recipe.stages and not history.saved
+        if not any(_leads_to(history, other) for other in histories.values())
+    ]
+
+
+def _leads_to(history: History, other: History) -> bool:
+    """Whether a result is only a stage on the way to another."""
+    own, others = ([entry.recipe for entry in each.entries] for each in (history, other))
+    same_start = other.original.key == history.original.key
+    return same_start and len(others) > len(own) and others[: len(own)] == own
 
 
 def _ask(window: QMainWindow, said: list[str]) -> bool:

@@ -27,7 +27,7 @@ def frames(mouse):
 
 def holding(canvas):
     hold = FrameHold()
-    hold.watch(canvas.window())
+    canvas.window().installEventFilter(hold)
     hold.hold()
     canvas.update()
     settle()
@@ -72,7 +72,7 @@ def test_closing_the_panel_mid_stroke_leaves_the_window_drawing(
 
 def test_a_window_that_is_owed_a_frame_is_not_kept_alive(screen, qtbot):
     window, hold = QObject(), FrameHold()
-    hold.watch(window)
+    window.installEventFilter(hold)
     hold.hold()
     assert QCoreApplication.sendEvent(window, QEvent(QEvent.Type.UpdateRequest))
     left = weakref.ref(window)

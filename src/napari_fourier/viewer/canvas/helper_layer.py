@@ -18,19 +18,18 @@ class HelperLayer:
     def __init__(
         self, image: WorkingImage, role: str, title: str, source: Image | None = None
     ) -> None:
-        self._image, self._role, self._title = image, role, title
+        owner = image.name if source is None else History.of(source).original.name
+        self._image, self._role, self._name = image, role, f"{owner} {title}"
         self._source = image.lead if source is None else source
-        self._owner = image.name if source is None else History.of(source).original.name
         self.layer: Any = None
-        image.listen(image.viewer.layers.events.removed, image.later(self.insert).start)
+        image.later(self.insert, on=image.viewer.layers.events.removed)
         image.on_close(self.remove)
 
     def put(self, kind: type[Layer], data: Any, place: Placement, **style: Any) -> Any:
         """Show `data`. `style` is used only if the layer has to be made."""
         if self.layer is None:
-            name = f"{self._owner} {self._title}"
             metadata = marked(self._role, self._source, live=True)
-            self.layer = kind(data, name=name, metadata=metadata, **place, **style)
+            self.layer = kind(data, name=self._name, metadata=metadata, **place, **style)
             self.insert()
         else:
             self.layer.data = data

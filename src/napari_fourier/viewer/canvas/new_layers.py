@@ -26,7 +26,7 @@ def put_new_layers_on(image: WorkingImage) -> None:
         before[:] = layers
 
     image.listen(layers.events.inserting, note_selection)
-    image.listen(layers.events.inserted, image.later(look).start)
+    image.later(look, on=layers.events.inserted)
 
 
 def _made_after(layer: Layer, helper: Layer) -> bool:

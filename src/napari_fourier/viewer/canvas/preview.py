@@ -3,8 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 from napari.layers import Image
@@ -15,8 +14,7 @@ from ...filtering.parameters import Array
 from ...filtering.plane import Memo
 from ..computing import contrast
 from ..computing.rendering import Mode, Picture, Request, render
-from ..computing.snapshot import Snapshot
-from ..history import History
+from ..history import History, recipe_of
 from ..roles import finest, notes
 from ..workarounds.thumbnails import mend_thumbnail
 from ..worker import Worker
@@ -31,19 +29,74 @@ PAUSE = 80
 QUICK_ENOUGH = 0.3
 
 
-@dataclass
-class _Channel:
-    """One working layer's preview."""
+class PreviewLayer(HelperLayer):
+    """One working layer's preview. `toggled` hears when the user shows or hides it."""
 
-    source: Image
-    history: History
-    helper: HelperLayer
-    #: Its source is the opaque base of a composite, whose other channels it must not cover.
-    mixed: bool
-    #: None while it shares the source's contrast limits.
-    limits: contrast.Limits | None = None
-    #: Whether its layer was last shown or hidden here, as against by the user.
-    visible: bool = False
+    def __init__(
+        self, image: WorkingImage, source: Image, toggled: Callable[[bool], object]
+    ) -> None:
+        super().__init__(image, "result", "preview", source)
+        self._history, self._toggled = History.of(source), toggled
+        #: Its source is the opaque base of a composite, whose other channels it must not cover.
+        self._mixed = is_base(image, source)
+        #: None while it shares the source's contrast limits.
+        self._limits: contrast.Limits | None = None
+        #: Whether it was last shown or hidden here, as against by the user.
+        self._visible = False
+        # Its row comes at once, or the list of layers would shift between two clicks.
+        self._put(np.zeros((2, 2, *finest(source).shape[source.ndim :]), np.float32))
+        image.listen(contrast.look_events(source), self._follow_look)
+
+    def limits_before(self, rescaled: bool = False) -> contrast.Limits:
+        """Those of the preview's input. While a step is changed, the layer's may not suit it."""
+        own, original = tuple(self._source.contrast_limits), self._history.original.limits
+        suit = self._image.editing is None or contrast.roughly_equal(own, original)
+        return own if suit and not rescaled else original
+
+    def draw(self, picture: Picture, request: Request, same_mode: bool, steady: bool) -> None:
+        old, new = self._limits, picture.limits
+        if request.mode == "result":
+            new = contrast.for_layer(new, self._source)
+        elif request.mode == "original" and picture.rescaled:
+            new = self._history.original.limits
+        if not (same_mode and old and new and (steady or contrast.roughly_equal(old, new))):
+            self._limits = new
+        self._put(picture.shown)
+        if self._limits != old:
+            contrast.set_limits(self.layer, self._limits or self.limits_before())
+        so_far = recipe_of(self._history.entries[: self._image.editing])
+        stages = (*so_far.stages, *request.step.stages, *request.later.stages)
+        notes(self.layer)["recipe"] = Recipe(stages)
+
+    def reveal(self, visible: bool) -> None:
+        if self.layer is None:
+            return
+        self._visible = visible
+        if (self._mixed or contrast.shows_through(self._source)) and not self._image.obstacle:
+            set_visible(self._image, self._source, not visible)  # only one can show
+        if self.layer.visible != visible:
+            self.layer.visible = visible
+
+    def _put(self, plane: Array) -> None:
+        image, source, fresh = self._image, self._source, self.layer is None
+        data, place = lifted(image, plane), on_every_plane(image, source)
+        look = contrast.look_of(source) | ({"blending": "additive"} if self._mixed else {})
+        limits = self._limits or self.limits_before()
+        self.put(Image, data, place, contrast_limits=limits, visible=False, **look)
+        if fresh:
+            contrast.set_limits(self.layer, limits)
+            mend_thumbnail(self.layer)
+            image.listen(self.layer.events.visible, self._on_eye)
+
+    def _on_eye(self) -> None:
+        if self.layer is not None and self.layer.visible != self._visible:
+            self._toggled(self.layer.visible)
+
+    def _follow_look(self) -> None:
+        if self.layer is not None:
+            self.layer.colormap, self.layer.gamma = self._source.colormap, self._source.gamma
+            if self._limits is None:
+                contrast.set_limits(self.layer, self._source.contrast_limits)
 
 
 class Preview:
@@ -63,10 +116,6 @@ class Preview:
     ) -> None:
         """`steady` holds the contrast until the mode changes, however the result does."""
         self._image, self._failed, self._steady = image, failed, steady
-        self._channels = [
-            _Channel(x, history, HelperLayer(image, "result", "preview", x), is_base(image, x))
-            for x, history in zip(image.layers, image.histories, strict=True)
-        ]
         #: One for each channel, all in the same mode.
         self._requests: list[Request] = []
         self._drawn_mode: Mode | None = None
@@ -77,45 +126,29 @@ class Preview:
         self._quick, self._slow = image.own(Worker(self._fail)), image.own(Worker(self._fail))
         self._pause = image.later(self._finish, PAUSE)
         image.listen(image.changed, self._on_plane)
-        for channel in self._channels:
-            # Its row comes at once, or the list of layers would shift between two clicks.
-            colours = finest(channel.source).shape[channel.source.ndim :]
-            self._put(channel, np.zeros((2, 2, *colours), np.float32), self._usual_limits(channel))
-            for name in ("contrast_limits", "colormap", "gamma"):
-                emitter = getattr(channel.source.events, name)
-                image.listen(emitter, partial(self._follow_look, channel))
+        self.channels = [PreviewLayer(image, x, self.toggled.emit) for x in image.layers]
 
     @property
     def busy(self) -> bool:
         return self._quick.busy or self._pause.waiting or self._slow.busy
 
-    @property
-    def layers(self) -> list[Image]:
-        return [x.helper.layer for x in self._channels if x.helper.layer is not None]
-
-    def limits_before(self, number: int, picture: Picture) -> contrast.Limits:
-        channel = self._channels[number]
-        return channel.history.original.limits if picture.rescaled else self._usual_limits(channel)
-
     def show(self, requests: list[Request], wanted: bool) -> None:
         """Unless the layers are `wanted`, they are hidden, and the working image is seen."""
         self._requests, self._wanted = requests, wanted
         if not wanted:
-            for channel in self._channels:
-                self._reveal(channel)
+            for channel in self.channels:
+                channel.reveal(False)
         self._slow.drop()
+        self._pause.start()
         if any(request.solid for request in requests):  # even a draft would be slow
             self._quick.drop()
-            self._pause.start()
             return
         if not self._quick.busy:
             self.began.emit()
-        at_once = all(x.draft is None for x in requests) or self._took < QUICK_ENOUGH
-        self._submit(self._quick, requests, final=at_once)
-        if at_once:
+        final = all(x.draft is None for x in requests) or self._took < QUICK_ENOUGH
+        self._submit(self._quick, final)
+        if final:
             self._pause.stop()
-        else:
-            self._pause.start()
 
     def _on_plane(self) -> None:
         self._quick.drop()
@@ -125,105 +158,46 @@ class Preview:
     def _finish(self) -> None:
         if self._quick.busy:
             self._pause.start()
-        elif self._requests:
-            self._submit(self._slow, self._requests, final=True)
+        else:
+            self._submit(self._slow, final=True)
 
-    def _submit(self, worker: Worker, requests: list[Request], final: bool) -> None:
-        image = self._image
-        snapshot = image.snapshot
+    def _submit(self, worker: Worker, final: bool) -> None:
+        image, requests, snapshot = self._image, self._requests, self._image.snapshot
         stepping = any(x.step.stages for x in requests) or image.editing is not None
         originals = None if stepping else image.originals
-        caches = self._caches[final].get(snapshot, lambda: [Memo() for _ in self._channels])
+        caches = self._caches[final].get(snapshot, lambda: [Memo() for _ in requests])
 
         def progress(share: float) -> None:
             worker.check()
             if worker is self._slow:
                 worker.report(self.progressed.emit, share)
 
+        def job() -> list[Picture]:
+            start = time.perf_counter()
+            wanted = requests if final else [replace(x, step=x.draft or x.step) for x in requests]
+            pictures = render(snapshot, wanted, originals, caches, progress)
+            if final and any(x.draft for x in requests):
+                self._took = time.perf_counter() - start
+            return pictures
+
         def done(pictures: list[Picture]) -> None:
-            for channel, picture, request in zip(self._channels, pictures, requests, strict=True):
-                self._draw(channel, picture, request, snapshot)
+            for channel, picture, request in zip(self.channels, pictures, requests, strict=True):
+                channel.draw(picture, request, self._drawn_mode == request.mode, self._steady)
+                channel.reveal(self._wanted)
             self.arrived.emit(pictures)
             if final:
                 self._drawn_mode = requests[0].mode
             if final and requests is self._requests:
                 self.finished.emit(pictures)
 
-        def job() -> list[Picture]:
-            start, wanted = time.perf_counter(), [x if final else x.drafted() for x in requests]
-            pictures = render(snapshot, wanted, originals, caches, progress)
-            if final and any(x.draft for x in requests):
-                self._took = time.perf_counter() - start
-            return pictures
-
         worker.submit(job, done)
-
-    def _draw(
-        self, channel: _Channel, picture: Picture, request: Request, snapshot: Snapshot
-    ) -> None:
-        image, source = self._image, channel.source
-        old, new = channel.limits, picture.limits
-        if request.mode == "result":
-            new = contrast.for_layer(new, source)
-        elif request.mode == "original" and picture.rescaled:
-            new = channel.history.original.limits
-        hold = old and new and (self._steady or contrast.roughly_equal(old, new))
-        if self._drawn_mode != request.mode or not hold:
-            channel.limits = new
-        limits = channel.limits or self._usual_limits(channel)
-        layer = self._put(channel, picture.shown, limits)
-        if channel.limits != old:
-            contrast.set_limits(layer, limits)
-        so_far = channel.history.recipe if image.editing is None else snapshot.earlier
-        notes(layer)["recipe"] = Recipe(
-            (*so_far.stages, *request.step.stages, *request.later.stages)
-        )
-        self._reveal(channel)
-
-    def _put(self, channel: _Channel, plane: Array, limits: contrast.Limits) -> Image:
-        image, source, fresh = self._image, channel.source, channel.helper.layer is None
-        data, place = lifted(image, plane), on_every_plane(image, source)
-        look = contrast.look_of(source) | ({"blending": "additive"} if channel.mixed else {})
-        layer = channel.helper.put(
-            Image, data, place, contrast_limits=limits, visible=False, **look
-        )
-        if fresh:
-            contrast.set_limits(layer, limits)
-            mend_thumbnail(layer)
-            image.listen(layer.events.visible, partial(self._on_eye, channel))
-        return layer
-
-    def _reveal(self, channel: _Channel) -> None:
-        if (layer := channel.helper.layer) is None:
-            return
-        channel.visible = self._wanted
-        if (channel.mixed or contrast.shows_through(channel.source)) and not self._image.obstacle:
-            set_visible(self._image, channel.source, not self._wanted)  # only one can show
-        if layer.visible != self._wanted:
-            layer.visible = self._wanted
-
-    def _on_eye(self, channel: _Channel) -> None:
-        if (layer := channel.helper.layer) is not None and layer.visible != channel.visible:
-            self.toggled.emit(layer.visible)
-
-    def _usual_limits(self, channel: _Channel) -> contrast.Limits:
-        """Those of the preview's input. While a step is changed, the layer's may not suit it."""
-        own, original = channel.source.contrast_limits, channel.history.original.limits
-        suit = self._image.editing is None or contrast.roughly_equal(own, original)
-        return (own[0], own[1]) if suit else original
 
     def _fail(self, error: Exception) -> None:
         """Show the working image itself, rather than a result of other settings."""
         self._pause.stop()
         self._drawn_mode = None
-        for channel in self._channels:
-            channel.helper.remove()
-            set_visible(self._image, channel.source, True)
+        for channel, source in zip(self.channels, self._image.layers, strict=True):
+            channel.remove()
+            set_visible(self._image, source, True)
         self.arrived.emit([])
         self._failed(error)
-
-    def _follow_look(self, channel: _Channel) -> None:
-        if (layer := channel.helper.layer) is not None:
-            layer.colormap, layer.gamma = channel.source.colormap, channel.source.gamma
-            if channel.limits is None:
-                contrast.set_limits(layer, channel.source.contrast_limits)

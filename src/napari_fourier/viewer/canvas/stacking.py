@@ -8,8 +8,7 @@ from napari.layers import Image, Layer
 from ..computing.contrast import mixes, shows_through
 from ..history import History
 from ..roles import images, is_figure_of, is_helper, keeping_selection, notes
-from ..selection import alike
-from ..working_image import WorkingImage
+from ..working_image import WorkingImage, alike
 
 #: The helper layers that lie over all images, from the bottom up.
 _ORDER = ["result", "spectrum", "filter", "notches", "rings", "markers", "region"]
@@ -49,9 +48,8 @@ def hide_other_images(image: WorkingImage) -> None:
     for layer in image.layers:
         set_visible(image, layer, True)
     judge()
-    soon, events = image.later(judge), image.viewer.layers.events
-    for emitter in (events.inserted, events.reordered):
-        image.listen(emitter, soon.start)
+    events = image.viewer.layers.events
+    image.later(judge, on=[events.inserted, events.reordered])
 
 
 def set_visible(image: WorkingImage, layer: Image, visible: bool) -> None:
@@ -87,7 +85,7 @@ def _goes_with(image: WorkingImage, layer: Image) -> bool:
     for working, history in zip(image.layers, image.histories, strict=True):
         if history.original.key == original.key:
             return height(layer) < height(working) and not shows_through(working)
-    same_image = original.image == image.histories[0].original.image
+    same_image = original.image == image.original.image
     upper = max(layer, image.lead, key=height)
     return same_image and alike(layer, image.lead) and mixes(upper)
 

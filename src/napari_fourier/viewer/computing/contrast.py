@@ -14,17 +14,17 @@ Limits = tuple[float, float]
 SAMPLE_SIDE = 96
 
 
-def sample(plane: Array, rgb: bool = False) -> Array:
+def sample(plane: Array) -> Array:
     """A few thousand finite values from all over a plane."""
-    picked = thinned(plane, rgb)
+    picked = thinned(plane)
     finite: Array = picked[np.isfinite(picked)]
     return finite if finite.size else np.zeros(1)
 
 
-def thinned(plane: Array, rgb: bool = False) -> Array:
+def thinned(plane: Array) -> Array:
     # Odd steps, so that a ripple of period 2, 4 or 8 is not sampled at one phase.
     picked = plane[tuple(slice(None, None, n // SAMPLE_SIDE | 1) for n in plane.shape[:2])]
-    return (picked[..., :3] if rgb else picked).astype(float)
+    return (picked[..., :3] if plane.ndim == 3 else picked).astype(float)
 
 
 def own_limits(values: Array) -> Limits:
@@ -68,6 +68,11 @@ def look_of(layer: Image) -> dict[str, Any]:
     """What a result takes from its source, so that it is drawn alike."""
     names = ("rgb", "colormap", "gamma", "blending", "opacity", "interpolation2d")
     return {name: getattr(layer, name) for name in names}
+
+
+def look_events(*layers: Image) -> list[Any]:
+    """Those after which the layers' pixels have other colours."""
+    return [x.events[name] for x in layers for name in ("contrast_limits", "colormap", "gamma")]
 
 
 def mixes(layer: Image) -> bool:

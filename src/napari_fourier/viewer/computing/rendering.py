@@ -1,7 +1,7 @@
 """One plane before and after a step. This runs off the GUI thread, and touches no layer."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
@@ -42,9 +42,6 @@ class Request:
         """Whether it is slow work on a volume, which every slice then shares."""
         return any(map(is_solid, (*self.step.stages, *self.later.stages)))
 
-    def drafted(self) -> Self:
-        return replace(self, step=self.draft or self.step)
-
 
 @dataclass(frozen=True, eq=False)
 class Picture:
@@ -65,18 +62,13 @@ class Picture:
     findings: list[Finding]
 
     @property
-    def partial(self) -> bool:
-        """Whether only a part of a large volume was run."""
-        return PARTIAL in self.findings
-
-    @property
     def changed(self) -> bool:
         """Whether the step does enough to be seen beside the picture's own finest detail."""
         rows = self.before[:: len(self.before) // contrast.SAMPLE_SIDE + 1].astype(float)
         with np.errstate(invalid="ignore"):
-            steps = contrast.sample(np.diff(rows, axis=1, append=0), rows.ndim == 3)
-        seen = _change(self.before, self.stepped) > UNSEEN * float(np.median(np.abs(steps)))
-        return seen and _differ(self.before, self.stepped)
+            steps = contrast.sample(np.diff(rows, axis=1, append=0))
+        least = max(UNSEEN * float(np.median(np.abs(steps))), NEGLIGIBLE * _span(self.before))
+        return _change(self.before, self.stepped) > least
 
 
 def render(
@@ -95,23 +87,45 @@ def render(
     befores = map(part.values_in, blocks) if originals is None else originals.planes()
     pictures = []
     for number, (request, before) in enumerate(zip(requests, befores, strict=True)):
-        watcher = Watcher(progress, planes=None if request.solid else caches[number], whole=False)
+        watcher = Watcher(progress, planes=None if request.solid else caches[number])
         picture = _picture(part, number, request, blocks[number], before, watcher)
-        pictures.append(
-            picture if box is None else _in_plane(picture, snapshot, number, box, request)
-        )
+        if box is not None:
+            plane = snapshot.coding.viewed(np.asarray(snapshot.plane_of(snapshot.channels[number])))
+            picture = _laid_on(plane, picture, tuple(box[a] for a in part.axes), request.mode)
+        pictures.append(picture)
     return pictures
 
 
-def _in_plane(
-    picture: Picture, snapshot: Snapshot, number: int, box: tuple[slice, ...], request: Request
+def _picture(
+    snapshot: Snapshot, number: int, request: Request, block: Array, before: Array, watcher: Watcher
 ) -> Picture:
-    """The picture of a part, laid on the plane as it is stored."""
-    plane = snapshot.coding.viewed(np.asarray(snapshot.plane_of(snapshot.channels[number])))
+    def run() -> tuple[Array, Array, int, list[Finding]]:
+        clipped, found, earlier = list[int](), list[Finding](), snapshot.earlier
+        noting = replace(watcher, clipped=lambda n, _: clipped.append(n), found=found.append)
+        stepped = snapshot.run_block(number, block, request.step, noting, earlier)
+        so_far = Recipe((*earlier.stages, *request.step.stages))
+        quiet = replace(noting, planes=None, found=ignore)
+        after = snapshot.run_block(number, stepped, request.later, quiet, so_far)
+        return stepped, after, sum(clipped), found
+
+    key = request.solid and (checksum(block), snapshot.edition, request.step, request.later)
+    stepped, after, clipped, found = snapshot.volumes.get(key, run) if key else run()
+    given, stepped, after = map(snapshot.values_in, (block, stepped, after))
+    shown, limits = before, None
+    if request.mode == "result":
+        shown, limits = after, snapshot.own_limits(after, block)
+    elif request.mode == "removed":
+        shown, limits = _removed(before, stepped)
+    shown, rescaled = _for_napari(shown, given), snapshot.own_limits(before, block) is not None
+    return Picture(before, stepped, after, shown, limits, rescaled, clipped, found)
+
+
+def _laid_on(plane: Array, picture: Picture, window: tuple[slice, ...], mode: Mode) -> Picture:
+    """The picture of a part, in its window of the plane as that is stored."""
 
     def laid(pixels: Array, ground: Array = plane) -> Array:
         whole = ground.astype(np.result_type(ground, pixels))
-        whole[box[snapshot.axes[0]], box[snapshot.axes[1]]] = pixels
+        whole[window] = pixels
         return whole
 
     return replace(
@@ -119,84 +133,28 @@ def _in_plane(
         before=laid(picture.before),
         stepped=laid(picture.stepped),
         after=laid(picture.after),
-        shown=laid(picture.shown, np.zeros_like(plane) if request.mode == "removed" else plane),
+        shown=laid(picture.shown, np.zeros_like(plane) if mode == "removed" else plane),
         findings=[*picture.findings, PARTIAL],
     )
 
 
-def _outcome(
-    snapshot: Snapshot, number: int, request: Request, block: Array, watcher: Watcher
-) -> tuple[Array, Array, int, list[Finding]]:
-    """The block after the step and after any later ones, the values clipped, and the findings."""
-    key = request.solid and (checksum(block), snapshot.edition, request.step, request.later)
-    if kept := [outcome for known, outcome in list(snapshot.volumes) if known == key]:
-        return kept[0]  # type: ignore[no-any-return]
-    clipped: list[int] = []
-    findings: list[Finding] = []
-    watcher.clipped = lambda count, _: clipped.append(count)
-    noting = replace(watcher, found=findings.append)
-    quiet = replace(watcher, planes=None, found=ignore)
-    so_far = Recipe((*snapshot.earlier.stages, *request.step.stages))
-    stepped = snapshot.run_block(number, block, request.step, noting, after=snapshot.earlier)
-    result = snapshot.run_block(number, stepped, request.later, quiet, after=so_far)
-    outcome = stepped, result, sum(clipped), findings
-    if key:
-        snapshot.volumes.append((key, outcome))
-    return outcome
-
-
-def _picture(
-    snapshot: Snapshot, number: int, request: Request, block: Array, before: Array, watcher: Watcher
-) -> Picture:
-    stepped, result, clipped, findings = _outcome(snapshot, number, request, block, watcher)
-    given, stepped, after = map(snapshot.values_in, (block, stepped, result))
-    # The layer's contrast limits are for its numbers as they are stored.
-    stored = snapshot.plane_of(block) if snapshot.coding.measure else given
-    shown, limits = before, None
-    if request.mode == "result":
-        shown, limits = after, _own_limits(after, stored)
-    elif request.mode == "removed":
-        shown, limits = _removed(before, stepped)
-    return Picture(
-        before=before,
-        stepped=stepped,
-        after=after,
-        shown=_for_napari(shown, given),
-        limits=limits,
-        rescaled=_own_limits(before, stored) is not None,
-        clipped=clipped,
-        findings=findings,
-    )
-
-
-def _own_limits(plane: Array, given: Array) -> contrast.Limits | None:
-    """None if the limits of the step's input suit a plane."""
-    if np.may_share_memory(plane, given):
-        return None
-    rgb = given.ndim == 3
-    return contrast.limits_unless_alike(contrast.sample(plane, rgb), contrast.sample(given, rgb))
-
-
 def _removed(before: Array, after: Array) -> tuple[Array, contrast.Limits]:
-    rgb = before.ndim == 3
     with np.errstate(invalid="ignore"):
         removed = np.subtract(before, after, dtype=float_type(np.result_type(before, after)))
-    if _differ(before, after):
-        return removed, contrast.own_limits(contrast.sample(removed, rgb))
-    reach = EMPTY_RANGE * (float(np.ptp(contrast.sample(before, rgb))) or 1.0)
+    if _change(before, after) > NEGLIGIBLE * _span(before):
+        return removed, contrast.own_limits(contrast.sample(removed))
+    reach = EMPTY_RANGE * (_span(before) or 1.0)
     return removed, (-reach, reach)
 
 
-def _differ(before: Array, after: Array) -> bool:
-    span = float(np.ptp(contrast.sample(before, before.ndim == 3)))
-    return _change(before, after) > NEGLIGIBLE * span
+def _span(plane: Array) -> float:
+    return float(np.ptp(contrast.sample(plane)))
 
 
 def _change(before: Array, after: Array) -> float:
     """The RMS difference."""
-    rgb = before.ndim == 3
     with np.errstate(invalid="ignore"):
-        change = np.nan_to_num(contrast.thinned(after, rgb) - contrast.thinned(before, rgb))
+        change = np.nan_to_num(contrast.thinned(after) - contrast.thinned(before))
     return float(np.sqrt(np.mean(change**2)))
 
 

@@ -1,8 +1,7 @@
 """The plane that is being worked on, frozen so that it is safe to hand to another thread."""
 
 import math
-from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -23,14 +22,15 @@ from ...filtering.parameters import Array
 from ...filtering.plane import Memo, Plane, ignore
 from ...filtering.step import Filter
 from ...filtering.units import ratio
-from ..checksums import fingerprint
 from ..roles import finest
 from ..workarounds.world_units import to_world
+from . import contrast
 from .pixel_size import PixelSize
 
 #: What a live spectrum and preview take at their peak, for each pixel.
 LIVE_BYTES = 48
 NO_STEPS = Recipe(())
+QUIET = Watcher(clipped=ignore, found=ignore)
 #: This many settled steps are kept, so that moving through a stack does not settle them again.
 KEPT_SETTLED = 16
 #: And this many previews of a volume, one for each layer.
@@ -39,7 +39,7 @@ KEPT_VOLUMES = 6
 
 @dataclass(frozen=True)
 class Snapshot:
-    #: Each layer's data, all of one shape. `edition` and `sample` stand for it in comparisons.
+    #: Each layer's data, all of one shape. `edition` and `checksums` stand for it in comparisons.
     channels: tuple[Any, ...] = field(compare=False, repr=False)
     rgb: bool
     #: Where the sliders are, and 0 on the plane's own axes.
@@ -53,15 +53,10 @@ class Snapshot:
     channel_axis: int | None = None
     #: Counts the times that a layer was given other data.
     edition: int = 0
-    sample: tuple[object, ...] = ()
-    #: Pairs of a key and its settled jobs. All snapshots of one image share it.
-    _settled: deque[tuple[object, list[Job]]] = field(
-        default_factory=lambda: deque(maxlen=KEPT_SETTLED), compare=False, repr=False
-    )
-    #: Pairs of a key and what a slow step made of a volume. They are shared too.
-    volumes: deque[tuple[object, Any]] = field(
-        default_factory=lambda: deque(maxlen=KEPT_VOLUMES), compare=False, repr=False
-    )
+    checksums: tuple[object, ...] = ()
+    #: The snapshots of one image share their settled jobs, and what slow steps made of volumes.
+    _kept: Memo = field(default_factory=lambda: Memo(KEPT_SETTLED), compare=False, repr=False)
+    volumes: Memo = field(default_factory=lambda: Memo(KEPT_VOLUMES), compare=False, repr=False)
     _blocks: Memo = field(default_factory=Memo, init=False, compare=False, repr=False)
 
     @classmethod
@@ -77,20 +72,14 @@ class Snapshot:
         return cls((data,), layer.rgb, tuple(index.tolist()), pixel)
 
     def holding(self, channels: Iterable[Any]) -> Self:
-        """The same plane of other data."""
-        arrays = tuple(channels)
-        planes = [self.plane_of(x) if isinstance(x, np.ndarray) else x for x in arrays]
-        return replace(self, channels=arrays, sample=tuple(map(fingerprint, planes)))
-
-    def following(self, earlier: "Snapshot") -> Self:
-        """The same, with what an earlier snapshot of the image has settled."""
-        return replace(self, _settled=earlier._settled, volumes=earlier.volumes)
+        """The same plane of other data, to which nothing is done first."""
+        return replace(self, channels=tuple(channels), earlier=NO_STEPS)
 
     def within(self, box: tuple[slice, ...]) -> Self:
         """The same plane of a part of the data."""
         index = tuple(max(i - span.start, 0) for i, span in zip(self.index, box, strict=True))
         channels = tuple(data[box] for data in self.channels)
-        return replace(self, channels=channels, index=index, _settled=deque())
+        return replace(self, channels=channels, index=index, _kept=Memo(KEPT_SETTLED))
 
     @property
     def ndim(self) -> int:
@@ -125,10 +114,8 @@ class Snapshot:
 
     def blocks(self, recipe: Recipe = NO_STEPS) -> list[Array]:
         """Each layer's plane as it is stored, with all of any further axes that a recipe needs."""
-        stages = self._past_channels(Recipe((*self.earlier.stages, *recipe.stages))).stages
-        counted = [axis for axis in range(self.ndim) if axis != self.channel_axis]
-        along = (axis for stage in stages for axis in stage.axes or ())
-        whole = {*self.axes, *(counted[axis % len(counted)] for axis in along)}
+        stages = (*self.earlier.stages, *recipe.stages)
+        whole = {*self.axes, *(axis for stage in stages for axis in self._axes_of(stage))}
         apart = any(stage.channel is not None or stage.step.pools for stage in stages)
         if apart and self.channel_axis is not None:
             whole.add(self.channel_axis)
@@ -136,16 +123,12 @@ class Snapshot:
             slice(None) if a in whole else slice(i, i + 1) for a, i in enumerate(self.index)
         )
 
-        def read(number: int) -> Array:
-            block = as_image(np.asarray(self.channels[number][where]))
-            quiet = Watcher(clipped=ignore, found=ignore, whole=False)
-            return self.run_block(number, block, self.earlier, quiet, after=NO_STEPS)
-
-        def read_all() -> list[Array]:
+        def read() -> list[Array]:
             self.require_room(whole)
-            return [read(number) for number in range(len(self.channels))]
+            blocks = (as_image(np.asarray(data[where])) for data in self.channels)
+            return [self.run_block(n, block, self.earlier, QUIET) for n, block in enumerate(blocks)]
 
-        return self._blocks.get(whole, read_all)
+        return self._blocks.get(whole, read)
 
     def require_room(self, axes: Iterable[int] = ()) -> None:
         """Refuse to work live on a plane, or volume, that would fill the memory."""
@@ -170,30 +153,37 @@ class Snapshot:
     def grey(self, colour: int | None = None) -> Array:
         return merged(self.planes(), colour)
 
-    def run(self, data: Any, recipe: Recipe, watcher: Watcher | None = None) -> Any:
-        """Filter all of a layer's data, as the shell would."""
+    def own_limits(self, plane: Array, source: Array) -> contrast.Limits | None:
+        """None if a plane can share the contrast limits of the block that it was made from."""
+        # Those are for its numbers as they are stored.
+        given = self.plane_of(source) if self.coding.measure else self.values_in(source)
+        if np.may_share_memory(plane, given):
+            return None
+        return contrast.limits_unless_alike(contrast.sample(plane), contrast.sample(given))
+
+    def run(self, data: Any, recipe: Recipe, watcher: Watcher, jobs: Sequence[Job] = ()) -> Any:
+        """Filter a layer's data as the shell would, by the recipe's `jobs` if they are settled."""
         values = self._decoded(data, recipe)
-        return self.coding.for_layer(run(values, self.jobs(values, recipe), watcher))
+        return self.coding.for_layer(run(values, jobs or self.jobs(values, recipe), watcher))
 
     def run_block(
-        self, number: int, block: Array, recipe: Recipe, watcher: Watcher, after: Recipe
-    ) -> Array:
+        self, number: int, block: Array, recipe: Recipe, watcher: Watcher, after: Recipe = NO_STEPS
+    ) -> Any:
         """Filter a block of a layer that has had the steps `after`, as the whole would be."""
         if not recipe.stages:
             return block
-        values = self._decoded(block, recipe)
-        pools = self.stack_axes and any(stage.step.pools for stage in recipe.stages)
-        jobs = self._settle(number, recipe, after, watcher) if pools else self.jobs(values, recipe)
-        result: Array = self.coding.for_layer(run(values, jobs, watcher))
-        return result
+        data, jobs = self.channels[number], []
+        if self.stack_axes and any(stage.step.pools for stage in recipe.stages):
+            key = id(data), self.edition, after, recipe
+            jobs = self._kept.get(key, lambda: self._settled(data, recipe, after, watcher))
+        return self.run(block, recipe, replace(watcher, whole=False), jobs)
 
     def jobs(self, data: Any, recipe: Recipe) -> list[Job]:
         spacing = None
         if recipe.unit and (unit := self.pixel.unit):
             self._require_lengths(recipe)
-            sizes = (x for axis, x in enumerate(self.pixel.sizes) if axis != self.channel_axis)
-            spacing = [size * ratio(unit, recipe.unit) for size in sizes]
-        image, recipe = as_image(data), self._past_channels(recipe)
+            spacing = [self.pixel.sizes[axis] * ratio(unit, recipe.unit) for axis in self._counted]
+        image, recipe = as_image(data), Recipe(tuple(map(self._recounted, recipe.stages)))
         return plan(image, recipe, spacing=spacing, rgb=self.rgb, channel_axis=self.channel_axis)
 
     def filter_in(self, stage: Stage) -> tuple[Filter, Frame]:
@@ -206,39 +196,34 @@ class Snapshot:
             raise ValueError("This step is not a multiplication, so it has no H to show.")
         return found, job.frame
 
-    def _settle(self, number: int, recipe: Recipe, after: Recipe, watcher: Watcher) -> list[Job]:
-        data = self.channels[number]
-        key = id(data), self.edition, after, recipe
-        for known, jobs in list(self._settled):
-            if known == key:
-                return jobs
+    def _settled(self, data: Any, recipe: Recipe, after: Recipe, watcher: Watcher) -> list[Job]:
         data = planewise(as_image(data), self.jobs(data, recipe)[0].layout)
-        if after.stages:
-            data = self.run(data, after, Watcher(clipped=ignore, found=ignore))
-        data = self._decoded(data, recipe)
-        jobs = settled(data, self.jobs(data, recipe), watcher.progress)
-        self._settled.append((key, jobs))
-        return jobs
+        data = self._decoded(self.run(data, after, QUIET) if after.stages else data, recipe)
+        return settled(data, self.jobs(data, recipe), watcher.progress)
 
     def _decoded(self, data: Any, recipe: Recipe) -> Any:
         return self.coding.decoded(data, self.jobs(data, recipe)[-1].dtype)
 
-    def _past_channels(self, recipe: Recipe) -> Recipe:
-        """A panel counts all of a layer's axes, and the engine leaves out that of the channels."""
-        if self.channel_axis is None:
-            return recipe
+    @property
+    def _counted(self) -> list[int]:
+        """The axes that the engine counts. A panel also counts that of the channels."""
+        return [axis for axis in range(self.ndim) if axis != self.channel_axis]
+
+    def _recounted(self, stage: Stage) -> Stage:
+        if self.channel_axis is None or not stage.axes:
+            return stage
         channels = self.channel_axis - self.ndim
+        return replace(stage, axes=tuple(axis + (axis < channels) for axis in stage.axes))
 
-        def counted(stage: Stage) -> Stage:
-            axes = stage.axes and tuple(axis + (axis < channels) for axis in stage.axes)
-            return replace(stage, axes=axes)
-
-        return Recipe(tuple(map(counted, recipe.stages)))
+    def _axes_of(self, stage: Stage) -> list[int]:
+        """Those of the layer that a stage names. The engine refuses any that are not there."""
+        counted = self._counted
+        return [counted[axis % len(counted)] for axis in self._recounted(stage).axes or ()]
 
     def _require_lengths(self, recipe: Recipe) -> None:
-        units = [x for axis, x in enumerate(self.pixel.units) if axis != self.channel_axis]
-        for stage in self._past_channels(recipe).stages:
-            others = {units[axis] for axis in stage.axes or ()} - {self.pixel.units[self.axes[1]]}
+        units = self.pixel.units
+        for stage in recipe.stages:
+            others = {units[axis] for axis in self._axes_of(stage)} - {units[self.axes[1]]}
             if stage.physical and others:
                 raise ValueError(
                     f"{stage.step.title} is set in {stage.units}, but one of its axes is measured "
@@ -251,10 +236,9 @@ def merged(planes: list[Array], colour: int | None = None) -> Array:
     first, *others = (grey(plane, colour) for plane in planes)
     if not others:
         return first
-    spreads = [_spread(plane) for plane in (first, *others)]
-    total = first.astype(np.float32)
-    for plane, spread in zip(others, spreads[1:], strict=True):
-        total += plane * np.float32(spreads[0] / spread)
+    total, spread = first.astype(np.float32), _spread(first)
+    for plane in others:
+        total += plane * np.float32(spread / _spread(plane))
     return total / len(planes)
 
 

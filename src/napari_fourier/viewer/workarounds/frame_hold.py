@@ -17,6 +17,8 @@ LONGEST = 33
 
 
 class FrameHold(QObject):
+    """An event filter for the window."""
+
     def __init__(self) -> None:
         super().__init__()
         self._holding = False
@@ -25,9 +27,6 @@ class FrameHold(QObject):
         #: window in the middle of its own event.
         self._owed: ref[QObject] | None = None
         self._deadline = Later(self.release, LONGEST)
-
-    def watch(self, window: QObject) -> None:
-        window.installEventFilter(self)
 
     def hold(self) -> None:
         """Put off repaints until `release`. No frame is put off twice."""

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from magicgui.widgets import PushButton
 from napari.layers import Image
-from napari.utils.notifications import show_warning
 from napari.viewer import Viewer
-from qtpy.QtWidgets import QMainWindow, QSizePolicy
+from qtpy.QtWidgets import QSizePolicy
 
 from ...filtering.plane import ignore
 from ...viewer.disk.opening import LayerData, add_layers, read_layers
@@ -17,20 +16,16 @@ from ...viewer.lifetime import Scope
 from ...viewer.results import Change
 from ...viewer.roles import images
 from ...viewer.shown import Shown
-from ...viewer.unfinished import unfinished_work
 from ...viewer.working_image import WorkingImage
-from ...viewer.workspace import Workspace
 from ..controls.dialogs import ask_to_open
 from ..controls.manners import Manners
-from ..controls.parts import Box, Menu, Note, button, row
+from ..controls.parts import Box, Menu, Note, button, row, set_quietly
 from ..controls.scroller import Scroller
 from ..controls.task import Task
-from ..docks import WIDTH, Docking, open_dock
+from ..docks import WIDTH, Docked
 from ..forms.wording import counted, quoted, words_for
-from ..quit_guard import guard_quitting
-from ..sections.offers import OriginalOffer, ReopenOffer, SplitOffer
-from ..sections.save_button import SaveButton
-from ..sections.size_entry import SizeOffer
+from ..sections.offers import Offers
+from ..sections.save_button import Saver
 from ..sections.step_list import StepList
 
 #: The chooser's entries, which are the menu's.
@@ -42,29 +37,22 @@ TITLES = [
 LEAST_BODY = 120
 
 
-class Panel(Box):
+class Panel(Docked):
     """An editor of the workspace's current step. It has an image only while it is in front.
 
     Subclasses fill `body`, which scrolls, and `footer`, which does not; then they call `start`.
     """
 
-    kinds: ClassVar[dict[str, type["Panel"]]] = {}
-    title: ClassVar[str]
     #: The sample that is offered when there is no image.
     sample: ClassVar[str] = "ripple"
     needs_image: ClassVar[bool] = True
 
-    def __init_subclass__(cls, title: str | None = None) -> None:
-        super().__init_subclass__()
-        if title is not None:
-            cls.title, Panel.kinds[title] = title, cls
-
     def __init__(self, napari_viewer: Viewer) -> None:
-        # Through napari's proxy, layers would not compare by identity.
-        self.viewer: Viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        self.workspace, self.life = Workspace.join(self.viewer, self), Scope()
+        super().__init__(napari_viewer)
         self.image: WorkingImage | None = None
-        self.chooser = Menu({name: name for name in TITLES}, "Each panel keeps its settings.")
+        #: What the message is about. It stands until the panel turns to other pixels.
+        self._subject: Scope | None = None
+        self.chooser = Menu(TITLES, "Each panel keeps its settings.", self.title)
         self.chooser.native.setMaxVisibleItems(len(TITLES))
         self.picker = Menu({}, "The image to work on. It follows the selected layer.")
         self.picker.keep_ends_in_view()
@@ -75,43 +63,33 @@ class Panel(Box):
                 button("Open a sample", self.open_sample, "Add an image to try this panel on."),
             ),
         )
-        self.misread = ReopenOffer(self.workspace, self.open_file)
-        self.notice, self.message = Note(), Note()
-        self.body, self.steps, self.footer = Box(), StepList(self.workspace, self.undo), Box()
+        self.notice, self.message, self.body, self.footer = Note(), Note(), Box(), Box()
+        self.steps = StepList(self.workspace, self.begin, self.undo)
         self.task = Task(self.life, self.message)
-        self.saver = SaveButton(self)
+        self.saver = Saver(self.workspace, self.task, self.on_canvas, self.before_saving)
         self.task.buttons.append(self.saver.button)
-        self.offer, self.splitter = SizeOffer(self.workspace), SplitOffer(self.workspace)
-        self.resumer = OriginalOffer(self.workspace, self.task, self.message)
-        self._offers = self.resumer, self.splitter, self.offer
-        heading = row(self.chooser, self.picker)
-        top = heading, self.misread, self.welcome, self.notice, *self._offers
-        super().__init__(*top, self.body, self.steps, self.message, self.footer, self.task)
+        self.window_filters.append(self.saver)
+        self.offers = Offers(self.workspace, self.task, self.open_file)
+        # Programs may know these three by their released names.
+        self.misread, self.offer = self.offers.misread, self.offers.size
+        self.save_button = self.saver.button
+        top = row(self.chooser, self.picker), self.notice, self.offers, self.welcome
+        self.extend([*top, self.body, self.steps, self.message, self.footer, self.task])
         self.margins = (6, 4, 6, 6)
         self.native.setMinimumWidth(WIDTH - 12)
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.scroller = Scroller(self.body, LEAST_BODY)
         self.native.layout().insertWidget(len(top), self.scroller)
         self.native.layout().insertStretch(len(top) + 1)
-        self.docking = Docking(self.viewer, self, self.life)
-        #: What the message is about. It stands until the panel turns to other pixels.
-        self._subject: Scope | None = None
-
-    def start(self) -> None:
-        Manners(self.native)
-        self.chooser.value = self.title
         self.life.listen(self.chooser.changed, self._on_chosen)
         self.life.listen(self.picker.changed, self._on_picked)
         self.life.listen(self.task.toggled, self._on_task)
         self.life.listen(self.workspace.pending_changed, self._on_pending)
-        self.steps.begun.connect(self.begin)
         self.steps.revised.connect(self.revise)
         self.steps.reopened.connect(self.reopen)
-        self.docking.docked.connect(self.on_docked)
-        self.docking.shown.connect(self._on_shown)
-        self.docking.removed.connect(self._on_removed)
-        self.native.destroyed.connect(self._abandon)
-        self.life.on_close(self._leave)
+
+    def start(self) -> None:
+        Manners(self.native)
         self.come_forward()
 
     @property
@@ -124,9 +102,6 @@ class Panel(Box):
 
     def attach(self, image: WorkingImage) -> None:
         """Begin work on an image. All that is put on the canvas must belong to it."""
-
-    def on_front(self) -> None:
-        """The user has turned to this panel."""
 
     def on_layers(self, layers: dict[Image, str]) -> None:
         """The viewer's images or their names may have changed."""
@@ -149,9 +124,8 @@ class Panel(Box):
         then()
 
     def release_layers(self) -> None:
-        """The panel has closed, and its controls must not keep images in memory."""
         self.picker.offer({})
-        self.steps.clear_rows()
+        self.steps.list_steps(None)
         self.on_layers({})
 
     # What the workspace calls.
@@ -165,14 +139,10 @@ class Panel(Box):
             self.message.say()
         image.bind_key(self.viewer, "Control-Z", lambda _: self._press(self.steps.undo))
         image.bind_key(self.viewer, "Control-Shift-Z", lambda _: self._press(self.steps.redo))
-        for offer in self._offers:
-            offer.attach(image)
-        self.steps.show_steps()
+        self.steps.list_steps(image)
         self.list_layers()
-        try:
+        with self.message.catching():
             self.attach(image)
-        except ValueError as error:
-            self.message.complain(error)
 
     def list_layers(self) -> None:
         layers = {layer: layer.name for layer in images(self.viewer)}
@@ -180,17 +150,12 @@ class Panel(Box):
         several = {tuple(working): counted(len(working), "layer")} if len(working) > 1 else {}
         self.picker.offer(several | layers, next(iter(several or working), None))
         self.on_layers(layers)
-        self.misread.refresh()
-        self.welcome.visible, self.task.visible = not layers, bool(layers)
-        self.footer.visible = bool(layers)
+        self.offers.refresh(self.image)
+        self.welcome.visible = not layers
+        self.task.visible = self.footer.visible = bool(layers)
         self.scroller.setVisible(bool(layers) or not self.needs_image)
         self.notice.say(" ".join(self.notices()))
-        self.saver.refresh()
-        self.steps.show_buttons()
-        self._tell_of_left_step()
-        if not layers:
-            for offer in self._offers:
-                offer.hide()
+        self._show_steps()
 
     def notices(self) -> list[str]:
         """What the user should know of the working image."""
@@ -205,22 +170,6 @@ class Panel(Box):
         return said
 
     # What the user does.
-
-    def come_forward(self, editing: int | None = None) -> None:
-        if self.life.closed:
-            return
-        self.docking.take_place_of(panel.docking for panel in self._others())
-        if self.workspace.front is not self or editing is not None:
-            self.workspace.bring_forward(self, editing)
-            self.on_front()
-
-    def open_panel(self, title: str, editing: int | None = None) -> Any:
-        """Bring another panel forward, as it was left."""
-        panels = [self, *self._others()]
-        panel: Any = next((each for each in panels if each.title == title), None)
-        panel = panel or open_dock(self.viewer, Panel.kinds[title], title)
-        panel.come_forward(editing)
-        return panel
 
     def open_sample(self) -> None:
         self.viewer.open_sample("napari-fourier", self.sample)
@@ -239,13 +188,12 @@ class Panel(Box):
             return
         if layers != self.workspace.layers:
             self.workspace.work_on(layers)
-        assert self.image is not None
-        entry = self.image.histories[0].entries[number]
+        entry = self.in_hand.histories[0].entries[number]
         stage = entry.recipe.stages[0]
         title = "Paint notches" if "mask" in stage.step.parameters else stage.step.widget
-        if title not in Panel.kinds:
+        if title not in self.kinds:
             self.message.complain(f"No panel has the settings of “{stage.step.title}”.")
-        elif not set(self.image.snapshot.axes_from_end) <= set(stage.axes or (-2, -1)):
+        elif not set(self.in_hand.snapshot.axes_from_end) <= set(stage.axes or (-2, -1)):
             self.message.complain("That step was made on other axes. Roll them back to change it.")
         else:
             self.open_panel(title, number).load_entry(entry)
@@ -254,7 +202,7 @@ class Panel(Box):
         """Make some of the working layers again, by these steps."""
         if not self.disown_altered() and (image := self.image) is not None:
             pairs = zip(image.layers, image.histories, strict=True)
-            steps = [entries if layer in layers else history.entries for layer, history in pairs]
+            steps = [tuple(entries) if layer in layers else had.entries for layer, had in pairs]
             self.change(Change(image, steps, words, in_place=True))
 
     def change(self, change: Change, then: Callable[[], object] = ignore) -> None:
@@ -267,12 +215,12 @@ class Panel(Box):
     def undo(self) -> None:
         if self.disown_altered() or (move := self.workspace.undo()) is None:
             return
-        if (pending := move.before.pending) is None:
+        if move.pending is None:
             self.message.say(f"Undid {move.words}.")
-            return
-        panel = self.open_panel(pending.panel, pending.replaces)
-        panel.load_entry(pending.entries[0])
-        panel.edited()
+        else:
+            panel = self.open_panel(move.pending.panel, move.pending.replaces)
+            panel.load_entry(move.pending.entries[0])
+            panel.edited()
 
     def save_image(self, path: Path, rounded: bool = False) -> None:
         self.saver.save(path, rounded)
@@ -287,35 +235,14 @@ class Panel(Box):
             )
         return bool(altered)
 
-    def reset_choices(self, *_: Any) -> None:
-        """The workspace says when to list the layers."""
-
-    def on_docked(self, window: QMainWindow) -> None:
-        first = not self._others()
-        self.saver.key.watch(window)
-        guard_quitting(self.viewer, window)
-        if self.workspace.front is self:
-            self.come_forward()
-        elif self.docking.dock is not None:
-            self.docking.dock.hide()
-        # The menu and napari's Python call name a dock differently, so each can open its own.
-        for twin in self._others():
-            if twin.title == self.title and twin.docking.dock is not None:
-                self.viewer.window.remove_dock_widget(twin.docking.dock)
-        if first:
-            self.docking.widen()
-
-    def _others(self) -> list["Panel"]:
-        return [x for x in self.workspace.editors if isinstance(x, Panel) and x is not self]
-
     def _on_pending(self) -> None:
         if self.image is not None:
             self.show_pending()
-            self.steps.show_pending()
-            self.saver.refresh()
-            self._tell_of_left_step()
+            self._show_steps()
 
-    def _tell_of_left_step(self) -> None:
+    def _show_steps(self) -> None:
+        self.steps.refresh()
+        self.saver.refresh()
         left, self.workspace.left_behind = self.workspace.left_behind, None
         if left is not None:
             words = quoted(map(words_for, left.entries))
@@ -332,8 +259,7 @@ class Panel(Box):
 
     def _on_chosen(self) -> None:
         title = self.chooser.value
-        with self.chooser.changed.blocked():
-            self.chooser.value = self.title
+        set_quietly(self.chooser, self.title)
         self.open_panel(title)
 
     def _on_picked(self) -> None:
@@ -344,25 +270,5 @@ class Panel(Box):
     def _on_task(self) -> None:
         self.steps.enabled = not self.task.running
         if not self.task.running and self.image is not None:  # a tick may not have taken effect
-            self.steps.show_steps()
-
-    def _on_shown(self, in_view: bool) -> None:
-        if in_view:
-            self.come_forward()
-        else:
-            self.workspace.withdraw(self)
-
-    def _on_removed(self) -> None:
-        self.native.destroyed.disconnect(self._abandon)
-        if self.workspace.front is self and (said := unfinished_work(self.viewer)):
-            show_warning(" ".join(said))
-        self.life.close()
-        self.release_layers()
-
-    def _abandon(self) -> None:
-        if self.workspace.image is not None:
-            self.workspace.image.abandoned = True
-        self.life.close()
-
-    def _leave(self) -> None:
-        self.workspace.leave(self)
+            self.steps.list_steps(self.image)
+            self.steps.refresh()

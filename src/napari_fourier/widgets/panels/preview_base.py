@@ -8,21 +8,22 @@ from typing import Any, ClassVar
 import numpy as np
 from magicgui.widgets import Label, ProgressBar
 from napari.viewer import Viewer
-from qtpy.QtWidgets import QMainWindow
 
 from ...files.recipes import Recipe
 from ...filtering.plane import ignore
 from ...viewer.canvas.preview import Preview
 from ...viewer.canvas.spectrum import LiveSpectrum
+from ...viewer.computing.contrast import look_events
 from ...viewer.computing.rendering import Picture, Request
 from ...viewer.computing.spectrum_options import SpectrumOptions
+from ...viewer.computing.volume_part import PARTIAL
 from ...viewer.history import Entry, recipe_of
-from ...viewer.results import Change, by_channel, in_words
+from ...viewer.results import Change, in_words
 from ...viewer.shown import Shown
 from ...viewer.workarounds.frame_hold import FrameHold
 from ...viewer.working_image import WorkingImage
 from ..controls.manners import FLIP_KEY
-from ..controls.parts import Note, button, radios, row, tick_box
+from ..controls.parts import Box, Note, button, radios, row, set_quietly, tick_box
 from ..sections.close_up import CloseUp, Lens, Sheet
 from ..sections.region_picker import RegionPicker
 from .base import Panel
@@ -73,6 +74,8 @@ class PreviewPanel(Panel):
         )
         #: A panel that puts this in its body can keep its step to a region.
         self.region = RegionPicker()
+        # A part that the panel does not lay out would otherwise be a window of its own.
+        self.footer.append(Box(self.region, self.of_result, visible=False))
         self.apply_button = button("Apply", self.apply, "Filter every plane.")
         self.task.buttons.insert(0, self.apply_button)
         self.steps.can_begin = True
@@ -87,6 +90,7 @@ class PreviewPanel(Panel):
         self.life.listen(self.region.edited, self.edited)
         self.life.listen(self.of_result.changed, self._show_spectrum)
         self._frames = self.life.own(FrameHold())
+        self.window_filters.append(self._frames)
         self._patience = self.life.later(self._show_wait, PATIENCE)
         self._show_wait()
 
@@ -105,12 +109,14 @@ class PreviewPanel(Panel):
         return None
 
     def on_finished(self, pictures: list[Picture]) -> None:
-        assert self.image is not None
+        """What is said of a layer comes under its name, unless it holds for all."""
+        image = self.in_hand
+        texts = [" ".join(history.findings) for history in image.histories]
         if self.previewed:
-            said = [in_words(x.findings, x.clipped, self.image.snapshot) for x in pictures]
-        else:
-            said = [list(history.findings) for history in self.image.histories]
-        self.remark.say(by_channel(self.image, said))
+            texts = [" ".join(in_words(x.findings, x.clipped, image.snapshot)) for x in pictures]
+        named = zip(map(image.channel_name, image.histories), texts, strict=True)
+        lines = (f"{name}: {text}" for name, text in named if text)
+        self.remark.say(texts[0] if len(set(texts)) == 1 else "\n".join(lines))
 
     # The image.
 
@@ -119,30 +125,19 @@ class PreviewPanel(Panel):
         preview.arrived.connect(self._on_arrived)
         preview.finished.connect(self.on_finished)
         preview.progressed.connect(self._on_progress)
+        preview.toggled.connect(self._on_eye)
         image.listen(preview.began, self._frames.hold)
         image.listen(image.changed, self._patience.start)
         image.hook(self.viewer.mouse_drag_callbacks, self._on_press)
         image.bind_key(self.viewer, FLIP_KEY, self.flip)
         image.on_close(self._detach)
-        for layer in image.layers:
-            for name in ("contrast_limits", "colormap", "gamma"):
-                image.listen(getattr(layer.events, name), image.later(self._show_close_up).start)
-        preview.toggled.connect(self._on_eye)
+        image.later(self._show_close_up, on=look_events(*image.layers))
         self.region.attach(image)
         if self._layers != (layers := [layer.unique_id for layer in image.layers]):
             self._layers = [*layers]
-            with self.mode.changed.blocked():
-                self.mode.value = "result"
+            set_quietly(self.mode, "result")
         if (options := self.spectrum_options()) is not None:
             self.spectrum = LiveSpectrum(image, options, self.message.complain)
-
-    def start(self) -> None:
-        """A part that the panel has not laid out would be a window of its own."""
-        for unused in (self.region, self.of_result):
-            if unused.native.parent() is None:
-                self.footer.append(unused)
-                unused.hide()
-        super().start()
 
     def take_up(self, image: WorkingImage | None) -> None:
         super().take_up(image)
@@ -158,17 +153,13 @@ class PreviewPanel(Panel):
         super().release_layers()
         self.region.drawing.offer({})
 
-    def on_docked(self, window: QMainWindow) -> None:
-        super().on_docked(window)
-        self._frames.watch(window)
-
     # The pending step.
 
     @property
     def previewed(self) -> list[Entry]:
         """What the preview adds to the working image. Empty if it shows that image as it is."""
         pending = self.workspace.pending
-        return list(pending.shown) if pending and self.image else []
+        return list(pending.entries) if pending and pending.on and self.image else []
 
     def on_front(self) -> None:
         """Coming back to a panel is no request to run its step a second time."""
@@ -197,28 +188,31 @@ class PreviewPanel(Panel):
             self.refresh(by_hand=True)
 
     def refresh(self, by_hand: bool = False) -> None:
-        if self.image is None or self.preview is None:
+        if (image := self.image) is None or self.preview is None:
             return
-        entries = self._wanted()
-        self._name_button(again=self.is_applied(entries))
+        entries, count = self._wanted(), len(image.layers)
+        words = f"Apply to {count} layers" if count > 1 else self.apply_words
+        if image.editing is not None:
+            words = f"Apply to step {image.editing + 1}"
+        elif self.is_applied(entries):
+            words += " again"
+        self.apply_button.text = words
         self.workspace.propose(entries, by_hand)
 
     def _wanted(self) -> list[Entry]:
         """The panel's entries, or none after saying why they do not suit the image."""
-        assert self.image is not None
-        try:
+        image = self.in_hand
+        with self.problem.catching():
             entries = self.entries()
             if self.region in self.body:
                 entries = [self._in_region(entry) for entry in entries]
-            if (editing := self.image.editing) is not None:
-                channel = self.image.histories[0].entries[editing].channel
+            if image.editing is not None:
+                channel = image.histories[0].entries[image.editing].channel
                 entries = [entry.with_settings(channel=channel) for entry in entries]
-            self.image.dealt(entries)
-        except ValueError as error:
-            self.problem.complain(error)
-            return []
-        self.problem.say()
-        return entries
+            image.dealt(entries)
+            self.problem.say()
+            return entries
+        return []
 
     def _in_region(self, entry: Entry) -> Entry:
         """Only a step that estimates can protect a region, and those that finish it do not."""
@@ -234,7 +228,8 @@ class PreviewPanel(Panel):
     def on_canvas(self) -> Shown | None:
         if self.image is None or self.image.obstacle or self.preview is None:
             return super().on_canvas()
-        limits = tuple(tuple(layer.contrast_limits) for layer in self.preview.layers)
+        layers = (channel.layer for channel in self.preview.channels if channel.layer is not None)
+        limits = tuple(tuple(layer.contrast_limits) for layer in layers)
         return Shown(self.image, tuple(self.previewed), self.mode.value, limits)
 
     # What the user does.
@@ -292,19 +287,11 @@ class PreviewPanel(Panel):
             self.begin()
         self.mode.value = "result"
         self.workspace.switch_pending(visible)
-        self._on_pending()
 
     def is_applied(self, entries: list[Entry]) -> bool:
-        assert self.image is not None
-        pairs = zip(self.image.histories, self.image.dealt(entries), strict=True)
-        return bool(entries) and all(x in history.entries for history, own in pairs for x in own)
-
-    def _name_button(self, again: bool) -> None:
-        assert self.image is not None
-        count, editing = len(self.image.layers), self.image.editing
-        words = f"Apply to {count} layers" if count > 1 else self.apply_words
-        words = f"{words} again" if again else words
-        self.apply_button.text = words if editing is None else f"Apply to step {editing + 1}"
+        had = ([entry.recipe for entry in history.entries] for history in self.in_hand.histories)
+        pairs = zip(had, self.in_hand.dealt(entries), strict=True)
+        return bool(entries) and all(x.recipe in recipes for recipes, own in pairs for x in own)
 
     def _on_arrived(self, pictures: list[Picture]) -> None:
         self._pictures = pictures
@@ -326,24 +313,22 @@ class PreviewPanel(Panel):
 
     def _show_close_up(self) -> None:
         before, after = [], []
-        layers = self.preview.layers if self.preview and self._pictures else []
-        for number, layer in enumerate(layers):
-            assert self.preview is not None
-            picture = self._pictures[number]
-            before.append(Sheet(picture.before, self.preview.limits_before(number, picture), layer))
+        channels = self.preview.channels if self.preview else []
+        for channel, picture in zip(channels, self._pictures, strict=False):
+            layer = channel.layer
+            before.append(Sheet(picture.before, channel.limits_before(picture.rescaled), layer))
             after.append(Sheet(picture.shown, tuple(layer.contrast_limits), layer))
         captions = "Before", {"result": "After"}.get(self.mode.value, self.mode.current_choice)
         self.close_up.compare(before, after, captions, bool(self.image and self.image.transposed))
 
     def _on_press(self, viewer: Viewer, event: Any) -> None:
-        assert self.image is not None
-        image = self.image
+        image = self.in_hand
         if image.obstacle is None and len(event.position) >= image.lead.ndim:
             spot = np.array(event.position)[list(image.snapshot.axes_from_end)]
             shares = (spot - image.corners[0]) / np.ptp(image.corners, axis=0)
             if ((shares >= 0) & (shares <= 1)).all():
                 self.close_up.look_at(shares[::-1] if image.transposed else shares)
-                if any(picture.partial for picture in self._pictures):
+                if any(PARTIAL in picture.findings for picture in self._pictures):
                     self.show_pending()
 
     def _on_progress(self, share: float) -> None:

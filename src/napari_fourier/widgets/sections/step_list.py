@@ -9,6 +9,7 @@ from napari.layers import Image
 from psygnal import Signal
 
 from ...viewer.history import Entry
+from ...viewer.working_image import WorkingImage
 from ...viewer.workspace import Workspace
 from ..controls.parts import Box, Note, row, small_button, tick_box, tip
 from ..controls.scroller import Scroller
@@ -27,14 +28,12 @@ class StepList(Box):
     revised = Signal(object, object, str)
     #: The user wants to change these layers' step with this number.
     reopened = Signal(object, int)
-    #: The user wants the panel's settings previewed as one more step.
-    begun = Signal()
 
-    def __init__(self, workspace: Workspace, undo: Callable[[], object]) -> None:
+    def __init__(
+        self, workspace: Workspace, begin: Callable[[], object], undo: Callable[[], object]
+    ) -> None:
         self._workspace, self.rows, self.pending_rows = workspace, Box(), Box()
-        self.begin = small_button(
-            "+ Preview a step", lambda: self.begun.emit(), "Try these settings as one more step."
-        )
+        self.begin = small_button("+ Preview a step", begin, "Try these settings as one more step.")
         self.undo = small_button("Undo step", undo, "")
         self.redo = small_button("Redo step", workspace.redo, "")
         super().__init__(row(Note("Steps"), self.begin, self.undo, self.redo))
@@ -43,60 +42,45 @@ class StepList(Box):
         self.native.layout().addWidget(self._scroller)
         #: Whether the panel has settings that could become a step.
         self.can_begin = False
-        #: The row of the step that is being changed.
-        self._edited: Box | None = None
         self.hide()
 
-    def clear_rows(self) -> None:
+    def list_steps(self, image: WorkingImage | None) -> None:
         _empty(self.rows)
-        _empty(self.pending_rows)
-        self._edited = None
+        if image is not None and image.entries is not None:
+            self._add_rows(image.layers, image.entries, "")
+        elif image is not None:
+            for layer, history in zip(image.layers, image.histories, strict=True):
+                self._add_rows([layer], history.entries, f"{image.channel_name(history)}: ")
 
-    def show_steps(self) -> None:
-        self.clear_rows()
-        if (image := self._workspace.image) is not None:
-            if image.entries is not None:
-                self._add_rows(image.layers, image.entries, "")
-            else:
-                for layer, history in zip(image.layers, image.histories, strict=True):
-                    self._add_rows([layer], history.entries, f"{image.channel_name(history)}: ")
-        self.show_pending()
-
-    def show_pending(self) -> None:
+    def refresh(self) -> None:
         """Rows are kept while they can be, since this follows every move of a slider."""
-        pending, image = self._workspace.pending, self._workspace.image
-        words: list[str] = []
-        if pending is not None and image is not None:
-            words = [words_for(entry) for entry in pending.entries]
-            if self._edited is not None and pending.replaces is not None:
-                changed = "; ".join(words) or "Nothing"
-                _fill(self._edited, f"{pending.replaces + 1}. {changed}", pending.on)
-                words = []
-            elif image.entries is not None:
-                words = [f"{n}. {x}" for n, x in enumerate(words, len(image.entries) + 1)]
+        workspace, image = self._workspace, self._workspace.image
+        pending = workspace.pending if image else None
+        words = [words_for(entry) for entry in pending.entries] if pending else []
+        on = pending is not None and pending.on
+        if image and image.editing is not None:
+            changed, words = "; ".join(words) or "Nothing", []
+            _fill(self.rows[image.editing], f"{image.editing + 1}. {changed}", on)
+        elif image and image.entries is not None:
+            words = [f"{n}. {x}" for n, x in enumerate(words, len(image.entries) + 1)]
         if len(self.pending_rows) != len(words):
             _empty(self.pending_rows)
             self.pending_rows.extend(self._pending_row("×", "Dismiss this step.") for _ in words)
         for line, text in zip(self.pending_rows, words, strict=True):
-            _fill(line, text, pending is not None and pending.on)
-        self.show_buttons()
-
-    def show_buttons(self) -> None:
-        workspace = self._workspace
-        moves = workspace.done.last, workspace.undone.last
+            _fill(line, text, on)
+        moves = workspace.done.top(workspace.viewer), workspace.undone.top(workspace.viewer)
         for control, move in zip((self.undo, self.redo), moves, strict=True):
             control.tooltip = tip(f"{control.text.split()[0]} {move.words}.") if move else ""
             control.visible = move is not None
-        self.begin.visible = can_begin = self.can_begin and workspace.pending is None
-        listed = bool(len(self.rows) or len(self.pending_rows))
+        self.begin.visible = can_begin = self.can_begin and pending is None
+        listed = bool(len(self.rows) or words)
         self._scroller.setVisible(listed)
-        self.visible = workspace.image is not None and (listed or can_begin or any(moves))
+        self.visible = image is not None and (listed or can_begin or any(moves))
 
     def _add_rows(self, layers: list[Image], entries: tuple[Entry, ...], channel: str) -> None:
         for number, entry in enumerate(entries):
             if number == self._workspace.editing:
-                self._edited = self._pending_row("Revert", "Leave this step as it was.")
-                self.rows.append(self._edited)
+                self.rows.append(self._pending_row("Revert", "Leave this step as it was."))
                 continue
             earlier, later, step = entries[:number], entries[number + 1 :], f"step {number + 1}"
             switched = (*earlier, replace(entry, on=not entry.on), *later)
