@@ -3,8 +3,7 @@
 Inside, stripes stand upright: axis 0 runs along them, and axis 1 across.
 """
 
-from .destripe import Destripe, find_stripes
+from .destripe import STRIPES, Destripe, find_stripes
 from .sighting import stripe_angle
-from .survey import STRIPES
 
 __all__ = ["STRIPES", "Destripe", "find_stripes", "stripe_angle"]

@@ -9,7 +9,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import fft, ndimage
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from ..parameters import Array
 from ..threads import side_by_side
@@ -41,8 +42,6 @@ IMPLAUSIBLE = 3.5
 MOST_COUNTED = 2
 #: ...and that is raised by this share of its mean, so that no region is ruled out.
 REGION_FLOOR = 0.02
-#: About the inverse of (1, 6, 1) / 8, which is what interpolating does to the means of bands.
-SHARPEN = (-1 / 6, 4 / 3, -1 / 6)
 
 
 @dataclass(frozen=True)
@@ -72,17 +71,19 @@ class Differences:
         usual = weighted_mean(usual, trust, (3, REGION[1]))
         return float(np.percentile(usual[trust > trust.max() / 2], STRONGEST))
 
-    def doubted(self) -> Self:
-        """With less trust in those that are too large to be stripes."""
+    def doubted(self, no_edge: Array) -> Self:
+        """With less trust in those that cross an edge, or are too large to be stripes."""
+        between = sliding_window_view(no_edge, self.mean.shape[1], axis=1)
+        rest = replace(self, trust=self.trust * between.min(axis=1))
         # On a drawing, most differences may be exactly 0.
-        limit = IMPLAUSIBLE * max(self.strongest, float(self.lasting.mean())) + TINY
+        limit = IMPLAUSIBLE * max(rest.strongest, float(rest.lasting.mean())) + TINY
         excess = np.minimum(energy(self.mean, (1, 3)) / limit**2, 1e3)
-        return replace(self, trust=self.trust / (1 + excess**2))
+        return replace(self, trust=rest.trust / (1 + excess**2))
 
 
 @dataclass(frozen=True)
 class Bands:
-    differences: tuple[Differences, ...]
+    differences: list[Differences]
     #: 1 where a band lies on valid pixels and 0 where not.
     inside: Array
     #: The mean of each band and column.
@@ -102,53 +103,45 @@ class Bands:
         _, scatter, share = moments[0]
         known = scatter[share > 0]
         noise = float(np.median(known) + 1e-4 * known.mean()) if known.size else 0.0
-        differences = (
+        differences = [
             Differences(lag, mean, scatter + QUIETEST * noise + TINY, share)
             for lag, (mean, scatter, share) in zip(lags, moments, strict=True)
-        )
-        return cls(tuple(differences), binned(valid, BAND), binned(canvas, BAND), noise)
+        ]
+        return cls(differences, binned(valid, BAND), binned(canvas, BAND), noise)
 
     def less(self, picture: Array) -> Self:
         """Without a part that is known to be the picture's."""
-        differences = (
+        differences = [
             replace(known, mean=(known.mean - across(picture, known.lag)) * (known.trust > 0))
             for known in self.differences
-        )
-        return replace(self, differences=tuple(differences), means=self.means - picture)
+        ]
+        return replace(self, differences=differences, means=self.means - picture)
 
     def doubted(self) -> Self:
         """With less trust in real edges, and in whatever else is too large to be stripes."""
         no_edge = _no_edge(self.means, self.noise)
-
-        def doubt(known: Differences) -> Differences:
-            return replace(known, trust=known.trust * _least(no_edge, known.lag)).doubted()
-
-        return replace(self, differences=tuple(side_by_side(doubt, self.differences)))
+        differences = side_by_side(lambda known: known.doubted(no_edge), self.differences)
+        return replace(self, differences=differences)
 
     @cached_property
     def regional(self) -> Array:
         """The energy of the stripes' differences, region by region."""
-        return _regional(self.differences[0])
+        nearest = self.differences[0]
+        size = np.minimum(nearest.lasting, MOST_COUNTED * nearest.strongest)
+        trust = nearest.trust + 1e-4
+        regional = weighted_mean(size, trust, REGION) ** 2
+        regional += REGION_FLOOR * np.average(regional, weights=trust) + TINY
+        return np.pad(regional, ((0, 0), (0, 1)), "edge")
 
 
 def to_rows(banded: Array, numbers: Array) -> Array:
     """One value for each band, interpolated to the rows of these numbers, or held beyond them."""
-    # Straight lines between the bands' means would flatten every bend, so bend them further.
-    banded = ndimage.correlate1d(banded, SHARPEN, axis=0, mode="nearest")
     position = np.clip((numbers - (BAND - 1) / 2) / BAND, 0, len(banded) - 1)
     above = np.minimum(position.astype(int), len(banded) - 2)
     rows = np.diff(banded, axis=0)[above]
     rows *= (position - above).astype(np.float32)[:, None]
     rows += banded[above]
     return np.asarray(rows)
-
-
-def _regional(nearest: Differences) -> Array:
-    size = np.minimum(nearest.lasting, MOST_COUNTED * nearest.strongest)
-    trust = nearest.trust + 1e-4
-    regional = weighted_mean(size, trust, REGION) ** 2
-    regional += REGION_FLOOR * np.average(regional, weights=trust) + TINY
-    return np.pad(regional, ((0, 0), (0, 1)), "edge")
 
 
 def _moments(canvas: Array, valid: Array, lag: int) -> tuple[Array, ...]:
@@ -178,11 +171,3 @@ def _no_edge(means: Array, noise: float) -> Array:
     usual = np.maximum(usual, np.percentile(usual[::4, ::4], EDGE_PERCENTILE))
     height = step / (EDGE_HEIGHT * usual + (noise / 2) ** 0.5 + TINY)
     return np.asarray(1 / (1 + np.minimum(height, 10) ** EDGE_SHARPNESS))
-
-
-def _least(values: Array, lag: int) -> Array:
-    """The least value from each column to the one `lag` further on."""
-    least = values[:, lag:].copy()
-    for offset in range(lag):
-        np.minimum(least, values[:, offset : offset - lag], out=least)
-    return least

@@ -11,13 +11,15 @@ from ..plane import Plane
 from ..step import Step
 from .bands import Bands, to_rows
 from .lattice import fit_lattice, lattice_peaks
+from .levelling import JUMPS, highest_jump, level
+from .lines import LINES, mend_lines
 from .local import bounds, box
-from .scaled import Scaled
+from .scaled import AXES, Scaled
+from .scars import SCARS, mend_scars
 from .separating import separate
-from .sighting import SMALLEST, Sighting, rough_amplitude
-from .survey import JUMPS, MAY_BE_REAL, STRIPES, Survey
+from .sighting import SMALLEST, Sighting, rough_amplitude, sight
 from .tone import fit_slope, from_additive, to_additive
-from .upright import Upright, angle_in_pixels
+from .upright import Upright, angle_in_pixels, angle_in_space
 
 #: The side of the window from which a saturated pixel's true value is guessed.
 SATURATED_WINDOW = 5
@@ -25,7 +27,13 @@ SATURATED_WINDOW = 5
 LEVELLING = 2
 #: A lattice is worth a word if it has this many times the power of the stripes.
 PLAIN = 20
+#: The strongest stripe is about this many times their RMS.
+CREST = 4
 
+STRIPES = "Stripes"
+MAY_BE_REAL = "They may be part of the picture."
+GIVE_ANGLE = f"{MAY_BE_REAL} To remove them, give their angle."
+HOW_TO_LEVEL = f"{MAY_BE_REAL} To level a probe's scan, give the angle and a strength of 2."
 LATTICE = "They have peaks in other directions too, as a lattice or a colour mosaic has."
 TOO_SMALL = f"Stripes cannot be told from the picture on a side of under {SMALLEST} pixels."
 
@@ -70,13 +78,8 @@ class Destripe(Step, widget="Stripes", title="Automatic destriping", first=True)
         ),
     ] = 1
 
-    @property
-    def dimensions(self) -> tuple[int, ...]:
-        return (2,)
-
-    @property
-    def estimates(self) -> bool:
-        return True
+    dimensions = (2,)
+    estimates = True
 
     def run(self, plane: Plane) -> Array:
         if not self.strength:
@@ -85,23 +88,20 @@ class Destripe(Step, widget="Stripes", title="Automatic destriping", first=True)
             plane.report(Finding(STRIPES, "nothing", TOO_SMALL))
             return plane.floats()
         given = None if self.angle is None else angle_in_pixels(self.angle, plane.frame)
-        scaled = Scaled.of(plane)
+        scaled, eagerness, share = Scaled(plane), max(self.strength, 1), min(self.strength, 1)
         original = scaled.values.copy()
 
-        survey = Survey(scaled, given, eagerness=max(self.strength, 1))
-        scan = given if given in (0, 90) and self.strength == LEVELLING else None
-        if scan is not None:
-            survey.level(scan, drifting=False)  # before the fit can blur the jumps
-        sighting = survey.stripes()
+        scan = given if given in AXES and self.strength == LEVELLING else None
+        # Jumps go before the fit can blur them, and drift once the stripes are out of its way.
+        jumps = [] if scan is None else level(scaled, scan, drifting=False)
+        sighting, findings = _survey(scaled, given, eagerness)
         if sighting.certainty:
-            _remove_stripes(survey, sighting, plane)
-            survey.mend_lines(last_resort=True)  # also those that the stripes hid
-        if scan is not None:
-            survey.level(scan, drifting=True)
-        survey.note_doubts(sighting)
+            findings += _remove_stripes(scaled, sighting, eagerness, plane)
+            findings += mend_lines(scaled, given, last_resort=True)  # also those that stripes hid
+        drift = [] if scan is None else level(scaled, scan, drifting=True)
 
-        result, share = plane.floats(), min(self.strength, 1)
-        findings = survey.told(plane.frame, share)
+        result = plane.floats()
+        findings = _told(jumps + findings + drift, sighting, scaled, plane, share)
         if any(finding.outcome == "removed" for finding in findings):
             removed = np.subtract(original, scaled.values, out=original)
             # Blank areas stay. Holes do not, since the pixels that a region protects are holes.
@@ -117,12 +117,11 @@ def find_stripes(plane: Plane) -> list[Finding]:
     """What `Destripe()` would remove, and as doubtful what it would leave. Nothing is fitted."""
     if plane.pixels.ndim != 2 or min(plane.pixels.shape) < SMALLEST:
         return []
-    survey = Survey(Scaled.of(plane))
-    sighting = survey.stripes()
+    scaled = Scaled(plane)
+    sighting, findings = _survey(scaled)
     if sighting.certainty:
-        amplitude = rough_amplitude(survey.scaled, sighting.angle)
-        survey.note_stripes(sighting, sighting.certainty * amplitude)
-    survey.note_doubts(sighting)
+        amplitude = sighting.certainty * rough_amplitude(scaled, sighting.angle)
+        findings += _stripes(sighting, amplitude, scaled)
 
     def found(finding: Finding) -> Finding:
         if finding.sure:
@@ -130,11 +129,26 @@ def find_stripes(plane: Plane) -> list[Finding]:
         step = Destripe(finding.angle, LEVELLING if finding.kind == JUMPS else 1)
         return replace(finding, outcome="found", note=MAY_BE_REAL, step=step)
 
-    return list(map(found, survey.told(plane.frame)))
+    return list(map(found, _told(findings, sighting, scaled, plane)))
 
 
-def _remove_stripes(survey: Survey, sighting: Sighting, plane: Plane) -> None:
-    scaled = survey.scaled
+def _survey(
+    scaled: Scaled, given: float | None = None, eagerness: float = 1
+) -> tuple[Sighting, list[Finding]]:
+    """Look for stripes. Faulty lines and scars would pass for them, so they are mended first."""
+    lines = mend_lines(scaled, given, last_resort=False)
+    sighting = sight(scaled, given, eagerness)
+    scars = mend_scars(scaled, given, sighting.angle if sighting.certainty else None)
+    if scars and sighting.certainty:
+        sighting = sight(scaled, given, eagerness)
+    if lines and not sighting.certainty:
+        lines += mend_lines(scaled, given, last_resort=True)
+    return sighting, lines + scars
+
+
+def _remove_stripes(
+    scaled: Scaled, sighting: Sighting, eagerness: float, plane: Plane
+) -> list[Finding]:
     upright = Upright(scaled.values.shape, sighting.angle)
     valid = upright.stand_mask(scaled.valid)
     # The fit takes stripes to be about alike all over, so it keeps to the box round a region.
@@ -146,15 +160,45 @@ def _remove_stripes(survey: Survey, sighting: Sighting, plane: Plane) -> None:
     del canvas, valid  # the largest arrays
     if peaks.any():
         bands = bands.less(fit_lattice(peaks, bands.differences[0]))
-    banded = separate(bands, sighting.regular, survey.eagerness, plane.progress)
+    banded = separate(bands, eagerness, plane.progress)
     banded = np.pad(banded, ((0, 0), (columns.start, upright.canvas_width - columns.stop)))
     stripes = upright.lay(to_rows(banded, np.arange(upright.height) - rows.start))
     stripes = sighting.certainty * from_additive(stripes, scaled.values, slope)
-    amplitude = float(np.sqrt(np.mean(stripes**2, where=scaled.valid)))
-    if survey.note_stripes(sighting, amplitude):
-        scaled.values[...] -= stripes
+    findings = _stripes(sighting, float(np.sqrt(np.mean(stripes**2, where=scaled.valid))), scaled)
+    if findings:
+        scaled.values -= stripes
     if peaks.max() > PLAIN:
-        survey.note(Finding("Lattice rows", "left", LATTICE, angle=sighting.angle, sure=False))
+        findings.append(Finding("Lattice rows", "left", LATTICE, angle=sighting.angle, sure=False))
+    return findings
+
+
+def _stripes(sighting: Sighting, amplitude: float, scaled: Scaled) -> list[Finding]:
+    """Their finding, unless they are too faint to matter."""
+    if amplitude <= scaled.negligible:
+        return []
+    found = Finding(STRIPES, "removed", angle=sighting.angle, amplitude=amplitude)
+    return [replace(found, note=sighting.doubt, sure=not sighting.doubt)]
+
+
+def _told(
+    findings: list[Finding], sighting: Sighting, scaled: Scaled, plane: Plane, share: float = 1
+) -> list[Finding]:
+    """Each once, in real space and the plane's intensity, with what another step could take."""
+    crests = {x.angle: CREST * (x.amplitude or 0) for x in findings if x.kind == STRIPES}
+    doubts = []
+    if sighting.crossing is not None:
+        doubts.append(Finding(STRIPES, "left", GIVE_ANGLE, angle=sighting.crossing, sure=False))
+    if 0 in crests and (jump := highest_jump(scaled.values, scaled.valid)):
+        doubts.append(Finding(JUMPS, "left", HOW_TO_LEVEL, angle=0, amplitude=jump, sure=False))
+    told: dict[tuple[str, float], Finding] = {}
+    for finding in findings + doubts:
+        size, faintest = finding.amplitude, crests.get(finding.angle, scaled.negligible)
+        if finding.kind in (LINES, SCARS) and (size or 0) <= faintest:
+            continue  # a trace, or just the strongest of the stripes
+        angle = angle_in_space(finding.angle or 0, plane.frame)
+        size = size and size * share * scaled.unit
+        told.setdefault((finding.kind, angle), replace(finding, angle=angle, amplitude=size))
+    return list(told.values())
 
 
 def _keep_saturated(result: Array, pixels: Array, scaled: Scaled) -> None:

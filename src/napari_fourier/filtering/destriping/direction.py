@@ -1,9 +1,5 @@
 """The directions in which stripes may run: the rays that stand out in the spectrum."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 from scipy import fft, ndimage
 
@@ -11,6 +7,7 @@ from ..analysis.spectrum import window
 from ..parameters import Array
 from ..threads import workers
 from .local import TINY, box
+from .scaled import AXES
 
 #: Degrees between rays.
 STEP = 0.1
@@ -27,29 +24,24 @@ WINDOW = 5
 FAINTEST = 0.05
 
 
-@dataclass(frozen=True)
 class Rays:
-    #: For stripes at each of ANGLES, how many times brighter their ray is than those round it.
-    contrasts: Array
-    #: Roughly the angle whose ray holds the most power. One ripple is enough to win that.
-    loudest: float
-
-    @classmethod
-    def of(cls, tiles: Sequence[Array]) -> Self:
-        """The rays of some parts of an image, all of one shape."""
-        side = min(tiles[0].shape)
-        size = [fft.next_fast_len(2 * n, real=True) for n in tiles[0].shape]  # to see between bins
-        amplitude = sum(np.abs(fft.rfft2(_evened(t), size, workers=workers())) for t in tiles)
+    def __init__(self, image: Array) -> None:
+        side = min(image.shape)
+        size = [fft.next_fast_len(2 * n, real=True) for n in image.shape]  # to see between bins
+        spectrum = fft.rfft2(_evened(image), size, workers=workers())
 
         radii = np.arange(min(SHADING_BINS, side // 4), side // 2 + 1) / side
         normals = np.radians(ANGLES)[:, None]
         rows = np.rint(np.cos(normals) * radii * size[0]).astype(np.int32)
         columns = (np.sin(normals) * radii * size[1] + 0.5).astype(np.int32)
-        polar = np.asarray(amplitude)[rows, np.minimum(columns, size[1] // 2)]
+        polar = np.abs(spectrum[rows, np.minimum(columns, size[1] // 2)])
         polar /= np.median(polar[:: round(1 / STEP)], axis=0) + FAINTEST * polar.mean() + TINY
         # Stripes raise a whole ray a little, and regular banding one point of it a lot.
         mean, rms = polar.mean(axis=1), np.sqrt(np.mean(polar * polar, axis=1))
-        return cls(np.maximum(_contrast(mean), _contrast(rms)), float(ANGLES[rms.argmax()]))
+        #: For stripes at each of ANGLES, how many times brighter their ray is than those round it.
+        self.contrasts = np.maximum(_contrast(mean), _contrast(rms))
+        #: Roughly the angle whose ray holds the most power. One ripple is enough to win that.
+        self.loudest = float(ANGLES[rms.argmax()])
 
     def contrast(self, angle: float) -> float:
         return float(self.contrasts[round(angle / STEP) % len(ANGLES)])
@@ -60,7 +52,7 @@ class Rays:
         if apart_from is not None:
             contrasts = np.where(degrees_apart(ANGLES, apart_from) > SURROUND, contrasts, 0)
         best = int(contrasts.argmax())
-        for axis in (0.0, 90.0):
+        for axis in AXES:
             near = degrees_apart(ANGLES[best], axis) <= NEAR_AXIS
             if near and self.contrast(axis) >= NEARLY_AS_BRIGHT * contrasts[best]:
                 return axis
@@ -69,19 +61,16 @@ class Rays:
         return float((best + offset) * STEP % 180)
 
 
-def loudest_angle(tile: Array) -> float:
+def loudest_angle(image: Array) -> float:
     """The loudest ray, placed exactly. Evening out contrast would blur a ripple's peak."""
-    angles = ANGLES[degrees_apart(ANGLES, Rays.of([tile]).loudest) <= SURROUND]
-    side = min(tile.shape)
-    size = [2 * n for n in tile.shape]  # to see between bins
-    faded = (tile - tile.mean()) * window(tile.shape)
-    power = np.abs(fft.fft2(faded, size, workers=workers())) ** 2
-    radii = np.arange(min(SHADING_BINS, side // 4), side / 2, 0.5) / side
-    normals = np.radians(angles)[:, None]
-    rays = np.cos(normals) * radii * size[0], np.sin(normals) * radii * size[1]
-    polar = ndimage.map_coordinates(power, rays, order=1, mode="grid-wrap")
-    polar *= radii**2  # a picture's own power falls about so
-    return float(angles[polar.max(axis=1).argmax()])
+    size = [2 * n for n in image.shape]  # to see between bins
+    spectrum = fft.rfft2((image - image.mean()) * window(image.shape), size, workers=workers())
+    down, right = fft.fftfreq(size[0])[:, None], fft.rfftfreq(size[1])
+    angles, radii = np.degrees(np.arctan2(right, down)), np.hypot(down, right)
+    near = degrees_apart(angles, Rays(image).loudest) <= SURROUND
+    near &= radii * min(image.shape) >= min(SHADING_BINS, min(image.shape) // 4)
+    loudness = np.abs(spectrum) * radii  # a picture's own amplitude falls about so
+    return float(angles[near][loudness[near].argmax()])
 
 
 def degrees_apart(angles: Array | float, other: float) -> Array:
@@ -93,9 +82,9 @@ def _contrast(brightness: Array) -> Array:
     return np.asarray(brightness / (around + TINY))
 
 
-def _evened(tile: Array) -> Array:
+def _evened(image: Array) -> Array:
     """The Laplacian with contrast evened out, so that a strong edge counts only by its area."""
-    down, right = np.diff(tile, axis=0)[:, :-1], np.diff(tile, axis=1)[:-1]
+    down, right = np.diff(image, axis=0)[:, :-1], np.diff(image, axis=1)[:-1]
     contrast = np.sqrt(np.maximum(box(down * down + right * right, WINDOW), 0))
     contrast += FAINTEST * contrast.mean() + TINY
     evened = np.diff(down / contrast, axis=0)[:, 1:] + np.diff(right / contrast, axis=1)[1:]

@@ -13,7 +13,7 @@ from ..grid import middle
 from ..parameters import Array
 from ..threads import workers
 from .bands import Differences
-from .local import TINY, box, summed
+from .local import TINY, box, runs, summed
 
 #: The spectrum is that of at most this many rows in the middle.
 ROWS = 1024
@@ -54,7 +54,7 @@ def lattice_peaks(canvas: Array, valid: Array) -> Array:
         span = round(LEVEL_SHARE * len(ray)) | 1
         level = ndimage.percentile_filter(ray, LEVEL_PERCENTILE, span, mode="mirror")
         excess = np.clip(ray / (level + TINY) - PEAK, 0, CLEAREST)
-        for (peak,) in ndimage.find_objects(ndimage.label(excess)[0]):
+        for peak in runs(excess > 0):
             top = peak.start + ray[peak].argmax()
             near = (radii < REACH * frequencies[top]) & (frequencies[top] < REACH * radii)
             if STRONGER * heights[near].max(initial=0) < strip[:, top].max():

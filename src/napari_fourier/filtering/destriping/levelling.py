@@ -8,9 +8,12 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy import ndimage
 
+from ..findings import Finding
 from ..parameters import Array
 from .local import TINY, box, steepest_step
+from .scaled import Scaled
 
+JUMPS = "Jumps between scan lines"
 #: About how many columns are read.
 SAMPLE = 512
 #: Steps are left out where their mean over so many rows and columns is this many times the usual.
@@ -23,11 +26,12 @@ JUMP, USUAL, TREND_ROWS = 4, 80, 31
 LASTING_ROWS = 15
 
 
-def row_levels(image: Array, valid: Array, drifting: bool) -> Array:
-    """What to subtract from each row: its jumps, and perhaps its drift."""
+def level(scaled: Scaled, angle: float, drifting: bool) -> list[Finding]:
+    """Take their jumps off the lines of this angle, and perhaps their drift, in place."""
+    image, valid = scaled.along(angle)
     steps = _steps(image, valid)
     if np.isnan(steps).all():
-        return np.zeros(len(image))
+        return []
     # The flanks of particles would drag the medians their way.
     flanks = np.abs(box(np.nan_to_num(steps - _medians(steps)[:, None]), FLANK))
     steps[flanks > STEEPER * np.median(flanks[np.isfinite(steps)])] = np.nan
@@ -35,7 +39,11 @@ def row_levels(image: Array, valid: Array, drifting: bool) -> Array:
     # A rough picture leaves a drift of its own, but not the same one in each half of the rows.
     left, right = (_split(_medians(half))[1] for half in np.array_split(steps, 2, axis=1))
     agreed = max(1 - np.var((left - right) / 2) / (np.var(drift) + TINY**2), 0)
-    return np.asarray(jumps - jumps.mean() + drifting * agreed * drift)
+    levels = jumps - jumps.mean() + drifting * agreed * drift
+    if np.abs(levels).max() <= scaled.negligible:
+        return []
+    image -= levels[:, None]
+    return [Finding(JUMPS, "removed", angle=angle, amplitude=float(levels.std()))]
 
 
 def highest_jump(image: Array, valid: Array) -> float:

@@ -4,15 +4,15 @@ A column's values, once sorted, are much like its neighbours' whatever the pictu
 faulty one stands out when columns are sorted, and the difference says how to correct it.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import ndimage
 
+from ..findings import Finding
 from ..parameters import Array
 from ..threads import side_by_side
-from .local import TINY, binned, median_across, ramp
+from .local import TINY, binned, median_across, ramp, runs
+from .scaled import AXES, Scaled
 
+LINES = "Faulty lines"
 #: The most adjacent columns that count as one line.
 WIDEST = 4
 #: Columns are compared at this many levels, from at most about this many of their pixels.
@@ -38,38 +38,36 @@ HOPELESS, DEAD = 1.5, 0.05
 #: It holds only noise if it correlates with them this much less than they do with each other.
 UNRELATED = 0.5
 
-
-@dataclass(frozen=True)
-class Line:
-    """Adjacent faulty columns, with a sound one on each side."""
-
-    start: int
-    stop: int
-    certainty: float
+#: Adjacent faulty columns with a sound one on each side, and how certain that is.
+Line = tuple[slice, float]
 
 
-def faulty_lines(image: Array, valid: Array) -> dict[float, list[Line]]:
-    """The faulty lines that run at 0° and at 90°."""
-    views = [(image.T, valid.T, True), (image, valid, False)]
-    rows, columns = side_by_side(lambda view: _faulty_columns(*view), views)
-    return {} if min(len(rows), len(columns)) >= GRID else {0.0: rows, 90.0: columns}
-
-
-def mend_lines(image: Array, lines: list[Line], angle: float, last_resort: bool) -> float:
-    """Correct the lines in place, and give the RMS of the largest change.
+def mend_lines(scaled: Scaled, given: float | None, last_resort: bool) -> list[Finding]:
+    """Correct faulty rows and columns in place. The amplitude is the RMS of the largest change.
 
     Those that hold no picture are filled from their neighbours. A line that no correction fits
     may be a streak that fades. It is filled only as a last resort.
     """
-    columns, largest = image if angle else image.T, 0.0
-    for line in lines:
-        left, right = columns[:, line.start - 1], columns[:, line.stop]
-        for column in range(line.start, line.stop):
-            position = (column - line.start + 1) / (line.stop - line.start + 1)
-            own = columns[:, column]
-            change = line.certainty * (_mended(own, left, right, position, last_resort) - own)
-            own += change
-            largest = max(largest, float(np.sqrt(np.mean(change**2))))
+    found = side_by_side(lambda angle: _faulty_lines(scaled, angle), AXES)
+    if min(map(len, found)) >= GRID:
+        return []
+    findings = []
+    for angle, lines in zip(AXES, found, strict=True):
+        if lines and given in (None, angle):
+            image = scaled.along(angle)[0].T
+            change = max(_mend(image, *line, last_resort) for line in lines)
+            findings.append(Finding(LINES, "removed", angle=angle, amplitude=change))
+    return findings
+
+
+def _mend(image: Array, columns: slice, certainty: float, last_resort: bool) -> float:
+    left, *faulty, right = image[:, columns.start - 1 : columns.stop + 1].T
+    largest = 0.0
+    for number, own in enumerate(faulty, 1):
+        position = number / (len(faulty) + 1)
+        change = certainty * (_mended(own, left, right, position, last_resort) - own)
+        own += change
+        largest = max(largest, float(np.sqrt(np.mean(change**2))))
     return largest
 
 
@@ -92,16 +90,16 @@ def _holds_only_noise(own: Array, left: Array, right: Array) -> bool:
     return bool(correlation[0, 1:].max() < correlation[1, 2] - UNRELATED)
 
 
-def _faulty_columns(image: Array, valid: Array, scanned: bool) -> list[Line]:
-    """Only lines that a probe has scanned can be jolted."""
+def _faulty_lines(scaled: Scaled, angle: float) -> list[Line]:
+    image, valid = (view.T for view in scaled.along(angle))
     if len(image) < SHORTEST or image.shape[1] <= 2 * WIDEST:
         return []
     every = max(len(image) // SAMPLE, 1)
     sample = np.ascontiguousarray(image[::every])
     known = valid[::every].mean(axis=0) > 0.5
-    jolted = _jolted_columns(sample, known) if scanned else []
-    for line in jolted:
-        known[line.start - 1 : line.stop + 1] = False
+    jolted = [] if angle else _jolted_columns(sample, known)  # probes scan along rows
+    for columns, _ in jolted:
+        known[columns.start - 1 : columns.stop + 1] = False
     return jolted + _straying_columns(sample, known)
 
 
@@ -113,11 +111,11 @@ def _jolted_columns(sample: Array, known: Array) -> list[Line]:
     usual = np.maximum(median_across(swings, AROUND), np.percentile(swings, 75) / 2)
     ratio = np.min(swings / (usual + TINY), axis=0) * usual.all(axis=0) * known[1:] * known[:-1]
     lines = []
-    for (steps,) in ndimage.find_objects(ndimage.label(ratio > JOLT[0])[0]):
+    for steps in runs(ratio > JOLT[0]):
         thickness, swing = steps.stop - steps.start - 1, swings[:, steps].mean(axis=0).max()
         beside = _spread(parts[..., steps.stop] - parts[..., steps.start]).mean()
         if 1 <= thickness <= WIDEST and beside < EVEN_GROUND * swing:
-            lines.append(Line(steps.start + 1, steps.stop, ramp(ratio[steps].max(), JOLT)))
+            lines.append((slice(steps.start + 1, steps.stop), ramp(ratio[steps].max(), JOLT)))
     return lines
 
 
@@ -134,24 +132,16 @@ def _straying_columns(sample: Array, known: Array) -> list[Line]:
         return []
     for part in np.array_split(sample, PARTS):
         suspect &= _straying(_levels(part, LEVELS))[1] > STRAYS_IN_PARTS
-
-    runs = (run for (run,) in ndimage.find_objects(ndimage.label(suspect)[0]))
-    return [
-        Line(run.start, run.stop, ramp(ratio[run].max(), STRAYS))
-        for run in runs
-        if _stands_alone(run, levels, strays[run].max())
-    ]
+    alone = (run for run in runs(suspect) if _stands_alone(run, levels, strays[run].max()))
+    return [(run, ramp(ratio[run].max(), STRAYS)) for run in alone]
 
 
 def _stands_alone(run: slice, levels: Array, stray: float) -> bool:
     """Whether the picture carries on past these columns as if they were not there."""
-    last = levels.shape[1] - 1
-    if run.start == 0 or run.stop > last or run.stop - run.start > WIDEST:
+    if run.start == 0 or run.stop == levels.shape[1] or run.stop - run.start > WIDEST:
         return False
-    before, after = run.start - 1, run.stop
-    ground = levels[
-        :, np.clip([before - 2, before - 1, before, after, after + 1, after + 2], 0, last)
-    ]
+    beside = np.r_[run.start - 3 : run.start, run.stop : run.stop + 3]
+    ground = levels.take(beside, axis=1, mode="clip")
     # A border has unlike sides, and a mosaic has more such lines next to it.
     steps = np.abs(np.diff(ground)).mean(axis=0)
     # A real line has a soft flank on each side, and a drawn one has a blank ground.

@@ -56,6 +56,11 @@ def bounds(mask: Array) -> tuple[slice, slice]:
     return rows, columns
 
 
+def runs(mask: Array) -> list[slice]:
+    """Each stretch of a row that is true."""
+    return [run for (run,) in ndimage.find_objects(ndimage.label(mask)[0])]
+
+
 def across(values: Array, lag: int = 1) -> Array:
     """The differences between columns that lie `lag` apart."""
     return np.asarray(values[:, lag:] - values[:, :-lag])

@@ -5,14 +5,13 @@ than its neighbours. Persistence is how well a vote foretells the next one down 
 for a photograph, and 1 for stripes alone. An edge has only the few votes that it touches.
 """
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ..parameters import Array
-from ..threads import side_by_side
 from .local import TINY, binned, box, energy
 from .upright import Upright
 
@@ -35,6 +34,8 @@ BUSY, NEARBY = 8, 21
 PEAK, AROUND_PEAK = 2, 21
 #: Standard errors that are taken off, so that chance finds no stripes in a small image.
 CAUTION = 2
+#: Stripes that cover the image show in each of so many groups of its columns.
+PARTS = 4
 
 
 @dataclass(frozen=True)
@@ -43,28 +44,23 @@ class Persistence:
     whole: float
     #: Without the part that repeats regularly across the image, as a lattice does.
     irregular: float
+    #: Of detail as sharp as a pixel, or of any where there is least. The long lines of a scene
+    #: have neither: they came through the lens, and lie only where their object is.
+    foreign: float
 
 
 def persistence(
-    tiles: Sequence[tuple[Array, Array]], angle: float, eagerness: float, negligible: float
+    image: Array, valid: Array, angle: float, eagerness: float, negligible: float
 ) -> Persistence:
-    """Over tiles of one shape, each with its valid pixels. Eagerness shortens the stretches."""
-    upright = Upright(tiles[0][0].shape, angle)
+    """At whichever width shows the most. Eagerness shortens the stretches."""
+    upright = Upright(image.shape, angle)
     cells = max(min(upright.height // (CELL_ROWS * FEWEST), round(CELLS / eagerness)), 1)
-
-    def measure(tile: tuple[Array, Array]) -> list[tuple[float, float, int]]:
-        canvas, valid = upright.stand(tile[0]), upright.stand_mask(tile[1])
-        if upright.slanted:  # the shear makes sharp edges ring from one column to the next
-            canvas = box(canvas, (1, 2))
-        return [_agreement(*_votes(canvas, valid, cells, width, negligible)) for width in WIDTHS]
-
-    whole = irregular = 0.0
-    for all_detail, no_peaks, pairs in np.sum(side_by_side(measure, tiles), axis=0):
-        if pairs:
-            chance = CAUTION / np.sqrt(pairs)
-            whole = max(whole, all_detail / pairs - chance)
-            irregular = max(irregular, no_peaks / pairs - chance)
-    return Persistence(float(whole), float(irregular))
+    canvas, valid = upright.stand(image), upright.stand_mask(valid)
+    if upright.slanted:  # the shear makes sharp edges ring from one column to the next
+        canvas = box(canvas, (1, 2))
+    found = [_agreement(*_votes(canvas, valid, cells, width, negligible)) for width in WIDTHS]
+    whole, irregular, least = np.maximum(found, 0).T.tolist()
+    return Persistence(max(whole), max(irregular), max(irregular[0], *least))
 
 
 def _votes(
@@ -91,12 +87,15 @@ def _votes(
     return votes * counted, counted
 
 
-def _agreement(votes: Array, counted: Array) -> tuple[float, float, int]:
-    """The sum of products of votes down each column; the same without peaks; their number."""
+def _agreement(votes: Array, counted: Array) -> Array:
+    """The mean product of votes down the columns: of all, without peaks, and in the worst part."""
+    products = (votes[1:] * votes[:-1]).T[(counted[1:] & counted[:-1]).T]
+    if products.size < PARTS:
+        return np.zeros(3)
     spectra = fft.fft(votes, norm="ortho")
-    shared = (spectra[1:] * spectra[:-1].conj()).real.sum(axis=0)
-    pairs = int(np.sum(counted[1:] & counted[:-1]))
+    shared = (spectra[1:] * spectra[:-1].conj()).real.sum(axis=0) / products.size
     power = np.mean(np.abs(spectra) ** 2, axis=0)
     usual = ndimage.median_filter(power, AROUND_PEAK, mode="wrap")
     kept = np.minimum(PEAK * usual / (power + TINY), 1)
-    return shared.sum(), (shared * kept).sum(), pairs
+    least = min(part.mean() for part in np.array_split(products, PARTS))
+    return np.array([products.mean(), shared @ kept, least]) - CAUTION / math.sqrt(products.size)

@@ -4,12 +4,10 @@ It is a product: one curve across the stripes says how broad they are, and one a
 long. Both are fitted on cells of the DCT that grow with frequency.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from ..parameters import Array
 from .bands import BAND
@@ -41,116 +39,78 @@ SPANNING = (0.1, 0.04)
 NEIGHBOURS = 3
 #: Below this frequency, stripes that span the image are easily confused with its objects.
 BROAD = 0.05
-#: A peak of regular banding, over so many bins, has this many times the power of the ground.
-PEAK, PEAK_BINS = 20, 3
-GROUND_PERCENTILE, GROUND_BINS = 30, 41
 #: Turns of fitting each curve while the other is held.
 ROUNDS = 6
 
 
-@dataclass(frozen=True)
-class Prior:
-    #: The variance of each DCT coefficient, in the units of the weights. Rows of 0 are left off.
-    variance: Array
-    #: From 0 for streaks that start and fade, to 1 for stripes that span the image.
-    spanning: float
-
-
-@dataclass(frozen=True)
 class Cells:
-    """The DCT cut into cells, by the bins at which they start and end."""
+    """The DCT of the bands, cut into cells."""
 
-    along: Array
-    across: Array
-
-    @classmethod
-    def of(cls, shape: tuple[int, ...]) -> Self:
-        bands, columns = shape
+    def __init__(self, bands: int, columns: int) -> None:
         bins = 2 * columns * min(SHADING_WIDTH / columns, 1) ** 0.5
         first, second = max(round(bins * SHADING[0]), 2), max(round(bins * SHADING[1]), 4)
-        return cls(
-            _edges([0, 1, 2], GROWTH_ALONG, bands),
-            _edges([0, first, second], GROWTH_ACROSS, columns),
-        )
-
-    @property
-    def counts(self) -> Array:
-        return np.outer(np.diff(self.along), np.diff(self.across))
-
-    @property
-    def frequencies(self) -> tuple[Array, Array]:
-        """Each cell's middle, along and across, in cycles per pixel."""
-        along, across = ((e[:-1] + e[1:] - 1) / (4 * e[-1]) for e in (self.along, self.across))
-        return along[:, None] / BAND, across
+        #: The bins at which cells start and end.
+        self.rows = _edges([0, 1, 2], GROWTH_ALONG, bands)
+        self.columns = _edges([0, first, second], GROWTH_ACROSS, columns)
+        self.counts = np.outer(np.diff(self.rows), np.diff(self.columns))
+        along, across = ((e[:-1] + e[1:] - 1) / (4 * e[-1]) for e in (self.rows, self.columns))
+        #: Each cell's middle, in cycles per pixel.
+        self.along, self.across = along[:, None] / BAND, across
 
     def powers(self, coefficients: Array) -> Array:
-        """Each cell's mean power, with and without what comes from a few places like a horizon."""
-        powers = np.empty((2, *self.counts.shape))
-        for column, (left, right) in enumerate(pairwise(self.across)):
+        """Each cell's mean power, without what comes from a few places like a horizon."""
+        powers = np.empty(self.counts.shape)
+        for column, (left, right) in enumerate(pairwise(self.columns)):
             by_place = fft.idct(coefficients[:, left:right], norm="ortho") ** 2
-            for row, (top, bottom) in enumerate(pairwise(self.along)):
+            for row, (top, bottom) in enumerate(pairwise(self.rows)):
                 cell = by_place[top:bottom].ravel()
                 rank = int(USUAL * cell.size)
                 usual = np.partition(cell, rank)[rank]  # far quicker than np.quantile
-                powers[:, row, column] = cell.mean(), np.minimum(cell, OUTLIER * usual).mean()
+                powers[row, column] = np.minimum(cell, OUTLIER * usual).mean()
         return powers
 
     def spread(self, table: Array) -> Array:
         """One value for each cell, as one for each bin."""
-        wide = np.repeat(table.astype(np.float32), np.diff(self.across), axis=1)
-        return np.repeat(wide, np.diff(self.along), axis=0)
+        wide = np.repeat(table.astype(np.float32), np.diff(self.columns), axis=1)
+        return np.repeat(wide, np.diff(self.rows), axis=0)
 
 
 def fit_prior(
-    seen: Array, precision: Array, evenness: float, allowance: float, regular: float
-) -> Prior:
+    seen: Array, precision: Array, evenness: float, allowance: float
+) -> tuple[Array, float]:
     """Fit |seen|² ≈ allowance · picture + length · breadth.
 
     `seen` is the DCT of the bands, and `precision` the weight of each of its columns.
     `evenness` is 1 for a picture of even texture, and falls as objects and flat areas make it up.
-    `regular` is 1 for banding that only repeats.
-    """
-    cells = Cells.of(seen.shape)
-    whitened = seen * np.sqrt(precision)
-    by_cell, picture_by_cell, spanning = _fit_cells(whitened, precision, cells, allowance, regular)
-    rows = cells.along[max(int(by_cell.any(axis=1).sum()), 1)]
-    variance, picture = cells.spread(by_cell)[:rows], cells.spread(picture_by_cell)[:rows]
 
+    It gives the variance of each coefficient in the units of the weights, with rows of 0 left off,
+    and a number from 0 for streaks that start and fade to 1 for stripes that span the image.
+    """
+    cells, whitened = Cells(*seen.shape), seen * np.sqrt(precision)
+    power = cells.powers(whitened)
+    picture = _picture_power(power, cells)
+    weight = np.add.reduceat(precision, cells.columns[:-1]) / np.diff(cells.columns)
+    length, breadth = _factors(power, picture, weight, cells, allowance)
+    spanning = ramp(length[1], SPANNING)
+
+    # Next to the axis, all but the drift of spanning stripes is picture. As much lies on the axis.
+    near = slice(1, NEIGHBOURS + 1)
+    beside_axis = np.mean(power[near] - np.outer(length[near], power[0]), axis=0)
+    picture[0] = np.maximum(picture[0], spanning * beside_axis)
+    on_axis = _tamed(np.maximum(power[0] - allowance * picture[0], 0) / weight)
+    breadth += spanning * (on_axis - breadth)
+
+    rows = cells.rows[np.count_nonzero(length)]
+    variance, picture = cells.spread(np.outer(length, breadth))[:rows], cells.spread(picture)[:rows]
     across = np.arange(seen.shape[1]) / (2 * seen.shape[1])
     variance *= 1 - spanning * (1 - evenness) / (1 + (across / BROAD) ** 2)
     variance[:, 0] = 0  # differences across say nothing of it
 
-    peaks = _peaks(whitened[0] ** 2) / precision
-    peaks[: cells.across[len(SHADING)]] = 0
-    variance[0] += regular * (peaks - variance[0])
-
-    broadest = slice(cells.across[1])
+    broadest = slice(cells.columns[1])
     found = box(whitened[:rows, broadest] ** 2, (1, SURPRISE_BINS))
     unexplained = found - SURPRISE * variance[:, broadest] * precision[broadest]
     picture[:, broadest] = np.maximum(picture[:, broadest], unexplained)
-    return Prior(variance / picture, spanning)
-
-
-def _fit_cells(
-    whitened: Array, precision: Array, cells: Cells, allowance: float, regular: float
-) -> tuple[Array, Array, float]:
-    """The stripes' variance and the picture's power in each cell, and how far stripes span."""
-    mean, typical = cells.powers(whitened)
-    picture = _picture_power(mean, cells)
-    weight = np.add.reduceat(precision, cells.across[:-1]) / np.diff(cells.across)
-    fading = np.outer(*_factors(mean, picture, weight, cells, allowance))
-
-    # Regular banding fills too few cells to show its length, and would take the picture's.
-    length, _ = _factors(typical, picture, weight, cells, allowance)
-    drift = np.r_[1, (1 - regular) * length[1:] / (length[0] + TINY)]
-    spanning = ramp(drift[1], SPANNING)
-
-    # Next to the axis, all but the drift of spanning stripes is picture. As much lies on the axis.
-    near = slice(1, NEIGHBOURS + 1)
-    beside_axis = np.mean(mean[near] - np.outer(drift[near], mean[0]), axis=0)
-    picture[0] = np.maximum(picture[0], spanning * beside_axis)
-    steady = np.outer(drift, _tamed(np.maximum(mean[0] - allowance * picture[0], 0) / weight))
-    return spanning * steady + (1 - spanning) * fading, picture, spanning
+    return variance / picture, spanning
 
 
 def _edges(first: list[int], growth: float, count: int) -> Array:
@@ -162,7 +122,7 @@ def _edges(first: list[int], growth: float, count: int) -> Array:
 
 def _picture_power(power: Array, cells: Cells) -> Array:
     """The picture's power in each cell, from the same ring further from the axis."""
-    along, across = cells.frequencies
+    along, across = cells.along, cells.across
     octaves = np.log2(np.hypot(along, across))
     beside = along > np.minimum(STRIPE_SLOPE * across, SHORTEST)
     beside &= along < PICTURE_SLOPE * across
@@ -176,10 +136,9 @@ def _factors(
     power: Array, picture: Array, weight: Array, cells: Cells, allowance: float
 ) -> tuple[Array, Array]:
     """Fit the stripes' variance as length · breadth, one factor at a time, by Fisher scoring."""
-    along, across = cells.frequencies
-    count = cells.counts * (along <= STRIPE_SLOPE * across)
+    count = cells.counts * (cells.along <= STRIPE_SLOPE * cells.across)
     excess, visibility = power / picture - allowance, weight / picture
-    evidence = np.arange(len(across)) >= len(SHADING)
+    evidence = np.arange(len(weight)) >= len(SHADING)
     breadth = np.maximum(excess[0], 0) / visibility[0]
     length = np.maximum(excess * evidence * (count > 0), 0).sum(axis=1)
     length /= length[0] + TINY
@@ -194,13 +153,7 @@ def _factors(
         length[1:] *= [ramp(score, SIGNIFICANT) for score in (length / error)[1:]]
         length = np.minimum.accumulate(np.maximum(length, 0))
         breadth = _tamed(np.maximum(regress(visibility * length[:, None], axis=0)[0], 0))
-    return length, breadth
-
-
-def _peaks(power: Array) -> Array:
-    """The power that stands far above that of the frequencies round it."""
-    around = ndimage.percentile_filter(power, GROUND_PERCENTILE, GROUND_BINS, mode="mirror")
-    return np.asarray(np.maximum(box(power, PEAK_BINS) - PEAK * around, 0))
+    return np.r_[1, length[1:] / (length[0] + TINY)], breadth * length[0]
 
 
 def _tamed(breadth: Array) -> Array:

@@ -1,8 +1,5 @@
 """A plane on a standard scale, so that neither its units nor its type matter."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 from scipy import ndimage
 
@@ -20,54 +17,40 @@ FURTHEST = 1e3
 CLIPPED_SIDE, CLIPPED_SHARE = 5, 0.002
 #: A change of under half a level still matters above this share of the brightness, as in counts.
 NEGLIGIBLE = 0.02
+#: The angles of rows and of columns.
+AXES = (0.0, 90.0)
 
 
-@dataclass(frozen=True)
 class Scaled:
-    #: float32, with black at −1 and the mean at 0. Free to be written to.
-    values: Array
-    #: False in holes, and in areas that are saturated or blank, where no stripe can show.
-    valid: Array
-    #: One unit of `values`, in the plane's own.
-    unit: float
-    #: The plane's own mean.
-    mean: float
-    #: The step between whole numbers on this scale, or 0 if the plane holds others.
-    level: float
-    #: The values at which the plane is clipped below and above, or None.
-    floor: float | None
-    ceiling: float | None
-
-    @classmethod
-    def of(cls, plane: Plane) -> Self:
+    def __init__(self, plane: Plane) -> None:
         pixels = plane.floats()
+        lowest, highest = float(pixels.min()), float(pixels.max())
         sample = pixels.ravel()[:: pixels.size // SAMPLE | 1].astype(float)
         black, white = np.percentile(sample, [BLACK, WHITE])
         if black == white:
-            black, white = float(pixels.min()), float(pixels.max())
-        mean = float(np.clip(sample, black, white).mean())
-        unit = float(max(mean - black, (white - black) / FURTHEST)) or 1.0
+            black, white = lowest, highest
+        #: The plane's own mean, and one unit of `values` in the plane's own.
+        self.mean = float(np.clip(sample, black, white).mean())
+        self.unit = float(max(self.mean - black, (white - black) / FURTHEST)) or 1.0
+        whole_numbers = np.array_equal(sample, np.rint(sample))
+        #: A change this small is only a trace of rounding or compression.
+        self.negligible = min(0.5 / self.unit, NEGLIGIBLE) if whole_numbers else 0.0
 
-        lowest, highest = float(pixels.min()), float(pixels.max())
         blanks = {value: _area_at(pixels, value) for value in {lowest, 0.0, highest}}
         areas = {value: area for value, area in blanks.items() if area is not None}
-        valid = np.ones(pixels.shape, bool) if plane.holes is None else ~plane.holes
+        #: False in holes, and in areas that are saturated or blank, where no stripe can show.
+        self.valid = np.ones(pixels.shape, bool) if plane.holes is None else ~plane.holes
         for area in areas.values():
-            valid &= ~area
-        limits = (limit if limit in areas else None for limit in (lowest, highest))
+            self.valid &= ~area
+        #: The values at which the plane is clipped below and above, or None.
+        self.floor, self.ceiling = (end if end in areas else None for end in (lowest, highest))
 
-        reach = FURTHEST * float(white - black) / unit
+        reach = FURTHEST * float(white - black) / self.unit
         with np.errstate(over="ignore"):  # clipped at once
-            pixels -= mean
-            pixels /= unit
-        values = np.clip(pixels, -reach, reach, out=pixels).astype(np.float32, copy=False)
-        level = 1 / unit if np.array_equal(sample, np.rint(sample)) else 0.0
-        return cls(values, valid, unit, mean, level, *limits)
-
-    @property
-    def negligible(self) -> float:
-        """A change this small is only a trace of rounding or compression."""
-        return min(self.level / 2, NEGLIGIBLE)
+            pixels -= self.mean
+            pixels /= self.unit
+        #: With black at −1 and the mean at 0. Faults are mended here, in place.
+        self.values = np.clip(pixels, -reach, reach, out=pixels).astype(np.float32, copy=False)
 
     def along(self, angle: float) -> tuple[Array, Array]:
         """Views of `values` and `valid` whose rows run at 0° or at 90°."""

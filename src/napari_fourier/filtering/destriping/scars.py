@@ -12,9 +12,14 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
+from ..findings import Finding
 from ..parameters import Array
-from .local import TINY, across, binned, box, median_across, steepest_step, summed
+from ..threads import side_by_side
+from .local import TINY, across, binned, box, median_across, runs, steepest_step, summed
+from .scaled import AXES, Scaled
 
+SCARS = "Scars"
+SOFT = "They may be part of the picture. To remove them, give their angle."
 #: Pixels to a cell, and the fewest cells in a piece and in a long one.
 CELL, SHORTEST, LONG = 8, 3, 16
 #: The most rows in an abrupt piece, and in one that enlarging has softened.
@@ -71,7 +76,31 @@ class Piece:
         return int(min(self.rows.stop, other.rows.stop) - max(self.rows.start, other.rows.start))
 
 
-def find_pieces(image: Array, valid: Array, among_stripes: bool = False) -> list[Piece]:
+def mend_scars(scaled: Scaled, given: float | None, striped: float | None) -> list[Finding]:
+    """In place. `given` is the user's angle, and `striped` that of stripes, if there are any."""
+    # Probes scan along rows, unless told. Among curtains, a piece is just one more of them.
+    possible = AXES[:1] if given is None and striped is not None else AXES
+    angles = [a for a in possible if given in (None, a) and striped in (None, a)]
+    if not angles:
+        return []
+    found = side_by_side(lambda angle: _pieces(*scaled.along(angle), angle == striped), AXES)
+    pieces = dict(zip(AXES, found, strict=True))
+    for angle in angles:
+        own, told = pieces[angle], angle == given and striped is None
+        if scars := _scars_among(own, pieces[90 - angle], angle == angles[0], told):
+            _mend(scaled.along(angle)[0], scars, own)
+            return [Finding(SCARS, "removed", angle=angle, amplitude=_height(scars))]
+    doubtful = [piece for piece in pieces[0] if piece.glaring]
+    if doubtful and striped is None and given is None:
+        return [Finding(SCARS, "left", SOFT, angle=0, amplitude=_height(doubtful), sure=False)]
+    return []
+
+
+def _height(scars: list[Piece]) -> float:
+    return float(np.median([abs(scar.height) for scar in scars]))
+
+
+def _pieces(image: Array, valid: Array, among_stripes: bool) -> list[Piece]:
     """All that stands out along the rows. Among stripes, what a whole row does is passed over."""
     steps = across(np.ascontiguousarray(binned(image.T, CELL)))  # scan lines are columns now
     if among_stripes:
@@ -83,7 +112,7 @@ def find_pieces(image: Array, valid: Array, among_stripes: bool = False) -> list
     steepest = steepest_step(image)
 
     def pieces(sign: int) -> Iterator[Piece]:
-        for rows, cells, mask in _runs(sign * scores > FAINT):
+        for rows, cells, mask in _thin_patches(sign * scores > FAINT):
             heights = (sign * jumps[rows, cells] * mask).max(axis=0)
             crest = heights >= np.median(heights)  # a scar may fade
             height = float(np.median(heights[crest]))
@@ -99,7 +128,7 @@ def find_pieces(image: Array, valid: Array, among_stripes: bool = False) -> list
     return [*pieces(1), *pieces(-1)]
 
 
-def scars_among(
+def _scars_among(
     pieces: list[Piece], crossing: list[Piece], along_scan: bool, told: bool
 ) -> list[Piece]:
     """Those that are scars. `crossing` run the other way, and show what the picture itself has."""
@@ -119,7 +148,7 @@ def scars_among(
     return [piece for piece in pieces if piece.abrupt or piece.steep] if scarred else []
 
 
-def mend_scars(image: Array, scars: list[Piece], pieces: list[Piece]) -> None:
+def _mend(image: Array, scars: list[Piece], pieces: list[Piece]) -> None:
     """In place, with the fainter pieces on or next to their lines.
 
     A scar keeps its own detail, unless that is louder than its neighbours'.
@@ -132,7 +161,7 @@ def mend_scars(image: Array, scars: list[Piece], pieces: list[Piece]) -> None:
             marked[piece.rows.start - 1 : piece.rows.stop + 1, piece.cells] = True
     marked = ndimage.minimum_filter1d(ndimage.maximum_filter1d(marked, GAP + 2), GAP)
     marked[marked.mean(axis=1) > 0.5] = True  # the whole line was jolted
-    for (rows,) in ndimage.find_objects(ndimage.label(marked.any(axis=1))[0]):
+    for rows in runs(marked.max(axis=1)):
         around = slice(rows.start - 1, rows.stop + 1)
         strip, mask = image[around], np.repeat(marked[around], CELL, axis=1)[:, : image.shape[1]]
         between = _bridged(strip, mask)
@@ -150,7 +179,7 @@ def _usual_steps(steps: Array) -> Array:
     return np.pad(np.repeat(usual, SHORTEST, axis=0)[: len(steps)], ((0, 0), (0, 1)), "edge")
 
 
-def _runs(outstanding: Array) -> Iterator[tuple[slice, slice, Array]]:
+def _thin_patches(outstanding: Array) -> Iterator[tuple[slice, slice, Array]]:
     """The box and mask of each thin run of cells that has two rows above and below it."""
     cores = ndimage.minimum_filter1d(outstanding, SHORTEST, mode="constant")
     labels, _ = ndimage.label(ndimage.maximum_filter1d(cores, SHORTEST))

@@ -16,7 +16,7 @@ from ..plane import Progress
 from ..threads import workers
 from .bands import Bands
 from .local import TINY, across, add_back, energy, ramp, weighted_mean
-from .prior import ALLOWANCE, Prior, fit_prior
+from .prior import ALLOWANCE, fit_prior
 from .shading import fit_shading, guess_shading
 
 #: Rounds of fitting, and steps of conjugate gradients in each.
@@ -41,8 +41,8 @@ LOPSIDED = (0.5, 1.5)
 GAP, BETWEEN_GAPS = (1, 9), (9, 65)
 
 
-def separate(measured: Bands, regular: float, eagerness: float, progress: Progress) -> Array:
-    """The stripes, for each band and column. `regular` is 1 for banding that only repeats."""
+def separate(measured: Bands, eagerness: float, progress: Progress) -> Array:
+    """The stripes, for each band and column."""
     stripes, spanning, shading = np.zeros_like(measured.inside), 1.0, guess_shading(measured)
     bands = measured.less(shading).doubted()
     for number in range(ROUNDS):
@@ -55,13 +55,13 @@ def separate(measured: Bands, regular: float, eagerness: float, progress: Progre
             shading = fit_shading(bands, shading, stripes, fit.weights)
             bands = measured.less(shading).doubted()
             fit = Fit(bands, stripes, envelope, tolerance)
-        prior = fit.prior(ALLOWANCE / eagerness, regular)
-        if not prior.variance.any():
+        variance, spanning = fit.prior(ALLOWANCE / eagerness)
+        if not variance.any():
             return np.zeros_like(stripes)
-        stripes, spanning = fit.replacement(prior.variance * eagerness**3), prior.spanning
+        stripes = fit.replacement(variance * eagerness**3)
     progress(ROUNDS / (ROUNDS + 1))
     if spanning < 1:
-        stripes += (1 - spanning) * _ends(bands, stripes, prior)
+        stripes += (1 - spanning) * _ends(bands, stripes, variance)
     return stripes - _shadow_level(stripes, bands)
 
 
@@ -85,14 +85,14 @@ class Fit:
             typical = np.mean(weights * envelope[:, lag:] ** 2)
             self.precision += 4 * typical * np.sin(lag * half_turns) ** 2
 
-    def prior(self, allowance: float, regular: float) -> Prior:
+    def prior(self, allowance: float) -> tuple[Array, float]:
         """The spectrum, from the stripes so far and one unrestrained step further."""
         seen = _dct(self.stripes * self.bands.inside / self.envelope)
         seen[:, 1:] += _dct(self.pull * self.envelope)[:, 1:] / self.precision[1:]
         weights = self.weights[1][self.bands.inside[:, 1:] > 0]
         weights = weights / (weights.mean() + TINY)
         evenness = float(np.exp(np.log(weights + 1e-3).mean()))
-        return fit_prior(seen, self.precision, evenness, allowance, regular)
+        return fit_prior(seen, self.precision, evenness, allowance)
 
     def replacement(self, variance: Array) -> Array:
         """Better stripes, of this spectrum."""
@@ -140,16 +140,14 @@ def _envelope(bands: Bands, stripes: Array) -> Array:
     return broad * ((own + STREAK_FLOOR) / (1 + STREAK_FLOOR)) ** STREAK_POWER
 
 
-def _ends(bands: Bands, stripes: Array, prior: Prior) -> Array:
+def _ends(bands: Bands, stripes: Array, variance: Array) -> Array:
     """Short streaks where the long ones start or stop, which is too abrupt for their spectrum."""
     change = energy(np.gradient(np.gradient(stripes, axis=1), axis=0), END)
     abrupt = np.minimum(_relative(change / bands.regional, bands), END_MOST)
     envelope = np.sqrt(abrupt * _relative(bands.regional, bands))
     turns = np.linspace(0, np.pi, len(stripes), endpoint=False, dtype=np.float32)[:, None]
-    variance = (
-        END_SHARE * prior.variance.sum(axis=0) / len(stripes) / (1 + (END_BANDS * turns) ** 2)
-    )
-    return Fit(bands, stripes, envelope, TOLERANCE).addition(variance)
+    short = END_SHARE * variance.sum(axis=0) / len(stripes) / (1 + (END_BANDS * turns) ** 2)
+    return Fit(bands, stripes, envelope, TOLERANCE).addition(short)
 
 
 def _shadow_level(stripes: Array, bands: Bands) -> Array | float:

@@ -1,23 +1,25 @@
 """Whether a plane has stripes, and which way they run."""
 
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
 from ..grid import middle
 from ..parameters import Array
 from ..plane import Plane
+from ..threads import side_by_side
 from .direction import SURROUND, Rays, degrees_apart, loudest_angle
 from .local import TINY, binned, bounds, median_across, ramp
-from .persistence import Persistence, persistence
-from .scaled import Scaled
+from .persistence import persistence
+from .scaled import AXES, Scaled
 from .upright import Upright, angle_in_space
 
 #: The shortest side on which stripes can be told from a picture.
 SMALLEST = 16
-#: A large plane is judged by up to four tiles of this side, and by a copy shrunk to half of it.
-TILE = 1024
+#: A large plane is judged by a middle part of this side, and by a copy shrunk to about that.
+JUDGED, SHRUNK = 2048, 512
+#: Angles and amplitudes are measured on a middle part of this side.
+MEASURED = 1024
 #: A ray of less contrast than this is not looked into.
 FAINTEST_RAY = 1.3
 #: Each pair goes from "no stripes" to "surely stripes". How far their ray must lead the next,
@@ -38,8 +40,11 @@ TRUST = 1.5
 STRETCH, GROUND = 32, 63
 #: Beyond this percentile, what stands out from that is more likely the picture.
 OUTSTANDING = 99.5
+#: Stripes that are less certain than this are doubtful.
+LIKELY = 0.5
 
-Tiles = list[tuple[Array, Array]]
+ONLY_PART = "They are hard to tell from the picture, so only a part went. Give their angle."
+LIKE_A_SCENE = "They are soft and lie in only a part of the picture, so they may belong to it."
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,8 @@ class Sighting:
     angle: float
     #: From 0 for no stripes to 1.
     certainty: float
-    #: The share of that which rests on regular banding alone.
-    regular: float = 0
+    #: Why they may be the picture's, if they may.
+    doubt: str = ""
     #: The angle of other stripes that are as certain, if there are any.
     crossing: float | None = None
 
@@ -61,33 +66,32 @@ def stripe_angle(plane: Plane) -> float:
     """The way that stripes run if there are any, and otherwise a ripple or straight edges do."""
     if min(plane.pixels.shape) < SMALLEST // 2 or plane.pixels.min() == plane.pixels.max():
         raise ValueError("The image is too small or too flat to show stripes. Type the angle.")
-    scaled = Scaled.of(plane)
-    sighting = sight(scaled)
-    if sighting.certainty:
-        return angle_in_space(sighting.angle, plane.frame)
-    tile = scaled.values[middle(scaled.values.shape, TILE)]
-    return angle_in_space(loudest_angle(tile), plane.frame)
+    scaled = Scaled(plane)
+    sighting, part = sight(scaled), middle(scaled.values.shape, MEASURED)
+    angle = sighting.angle if sighting.certainty else loudest_angle(scaled.values[part])
+    return angle_in_space(angle, plane.frame)
 
 
 def sight(scaled: Scaled, angle: float | None = None, eagerness: float = 1) -> Sighting:
     """Look for stripes that cover the plane, at one angle or at any."""
     # Beyond what is valid, the filling of holes makes streaks of its own.
-    part = bounds(scaled.valid)
-    values, valid = scaled.values[part], scaled.valid[part]
+    known = bounds(scaled.valid)
+    values, valid = scaled.values[known], scaled.valid[known]
     if min(values.shape) < SMALLEST:
         return NO_STRIPES
-    sighting = _sight_in(_tiles(values, valid), angle, eagerness, scaled.negligible)
-    shrink = min(values.shape) // (TILE // 2)
+    part = middle(values.shape, JUDGED)
+    sighting = _sight_in(values[part], valid[part], angle, eagerness, scaled.negligible)
+    shrink = min(values.shape) // SHRUNK
     if sighting.certainty == 1 or shrink < 2:
         return sighting
     values, valid = (binned(whole, shrink, shrink) for whole in (values, valid))
-    broad = _sight_in(_tiles(values, valid > 0.5), angle, eagerness, scaled.negligible / shrink)
+    broad = _sight_in(values, valid > 0.5, angle, eagerness, scaled.negligible / shrink)
     return max(sighting, broad, key=lambda seen: seen.certainty)
 
 
 def rough_amplitude(scaled: Scaled, angle: float) -> float:
     """The RMS of stripes without a fit: what one stretch has in common with the next but one."""
-    part = middle(scaled.values.shape, TILE)
+    part = middle(scaled.values.shape, MEASURED)
     upright = Upright(scaled.values[part].shape, angle)
     rows = min(STRETCH, upright.height // 4)
     means = binned(upright.stand(scaled.values[part]), rows)
@@ -99,26 +103,35 @@ def rough_amplitude(scaled: Scaled, angle: float) -> float:
     return float(np.sqrt(max(shared, 0)))
 
 
-def _sight_in(tiles: Tiles, given: float | None, eagerness: float, negligible: float) -> Sighting:
-    rays = Rays.of([tile for tile, _ in tiles])
+def _sight_in(
+    image: Array, valid: Array, given: float | None, eagerness: float, negligible: float
+) -> Sighting:
+    rays = Rays(image)
     first = rays.brightest() if given is None else given
     if given is not None:
         eagerness *= TRUST
     # The axes are always tried, since a picture's own lines can outshine scan lines.
-    seen = {
-        angle: persistence(tiles, angle, eagerness, negligible)
-        for angle in dict.fromkeys([first, rays.brightest(apart_from=first), 0.0, 90.0])
-        if angle == given or rays.contrast(angle) > FAINTEST_RAY
-    }
+    tried = dict.fromkeys([first, rays.brightest(apart_from=first), *AXES])
+    angles = [angle for angle in tried if angle == given or rays.contrast(angle) > FAINTEST_RAY]
+    measured = side_by_side(lambda a: persistence(image, valid, a, eagerness, negligible), angles)
+    seen = dict(zip(angles, measured, strict=True))
 
     def sighting(angle: float) -> Sighting:
-        rivals = [seen[other] for other in seen if degrees_apart(other, angle) > SURROUND]
-        irregular, banding = _evidence(seen[angle], rivals)
-        sure = ramp(eagerness * irregular, IRREGULAR)
-        may_be_banding = angle == given or angle % 90 == 0
-        banded = may_be_banding * ramp(eagerness * banding, BANDING)
-        stands_out = 1 if angle == given else _stands_out(rays, angle)
-        return Sighting(angle, stands_out * max(sure, banded), max(banded - sure, 0))
+        # What also runs another way is a grid or a lattice.
+        own, rivals = seen[angle], [seen[x] for x in seen if degrees_apart(x, angle) > SURROUND]
+        rivalry = min(max((rival.irregular for rival in rivals), default=0), MOST_RIVALRY)
+        irregular = own.irregular - rivalry - LEAK * (own.whole - own.irregular)
+        banding = own.whole - BANDING_RIVALRY * max((rival.whole for rival in rivals), default=0)
+        certainty = ramp(eagerness * irregular, IRREGULAR)
+        if angle in (given, *AXES):
+            certainty = max(certainty, ramp(eagerness * banding, BANDING))
+        if angle == given:
+            return Sighting(angle, certainty)
+        # A picture of straight things, such as bricks, has other rays that are about as bright.
+        next_ray = min(rays.contrast(rays.brightest(apart_from=angle)), BRIGHTEST_RIVAL)
+        certainty *= ramp(rays.contrast(angle) - next_ray, RAY_LEAD)
+        doubt = LIKE_A_SCENE if own.foreign < IRREGULAR[0] else ""
+        return Sighting(angle, certainty, ONLY_PART if certainty < LIKELY else doubt)
 
     def rank(found: Sighting) -> float:
         off_axis = min(found.angle % 90, -found.angle % 90)
@@ -131,30 +144,3 @@ def _sight_in(tiles: Tiles, given: float | None, eagerness: float, negligible: f
     best = max(certain, key=rank, default=NO_STRIPES)
     others = (x for x in certain if degrees_apart(x.angle, best.angle) > SURROUND)
     return replace(best, crossing=next((x.angle for x in others if x.certainty == 1), None))
-
-
-def _stands_out(rays: Rays, angle: float) -> float:
-    """A picture of straight things, such as bricks, has other rays that are about as bright."""
-    rival = min(rays.contrast(rays.brightest(apart_from=angle)), BRIGHTEST_RIVAL)
-    return ramp(rays.contrast(angle) - rival, RAY_LEAD)
-
-
-def _evidence(own: Persistence, rivals: list[Persistence]) -> tuple[float, float]:
-    """For irregular stripes and for banding. What also runs another way is a grid or lattice."""
-    irregular = own.irregular - min(max((r.irregular for r in rivals), default=0), MOST_RIVALRY)
-    irregular -= LEAK * (own.whole - own.irregular)
-    banding = own.whole - BANDING_RIVALRY * max((r.whole for r in rivals), default=0)
-    return irregular, banding
-
-
-def _tiles(values: Array, valid: Array) -> Tiles:
-    cuts = map(_cuts, values.shape)
-    return [(values[part], valid[part]) for part in product(*cuts)]
-
-
-def _cuts(length: int) -> list[slice]:
-    """All of a short side, or the middle of each half of a long one."""
-    if length <= np.sqrt(2) * TILE:
-        return [slice(None)]
-    half = min(length // 4, TILE // 2)
-    return [slice(middle - half, middle + half) for middle in (length // 4, 3 * length // 4)]
