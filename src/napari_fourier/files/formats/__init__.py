@@ -1,4 +1,4 @@
-"""Images on disk. Each format's module has `read`, and `write` if results can take that format."""
+"""Images on disk. `dispatch` finds the reader or the writer of a file's format."""
 
 from .dispatch import read_calibration, read_image, read_images, write_image
 

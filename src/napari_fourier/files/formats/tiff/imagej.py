@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from ...values import blockwise
 from ..hyperstack import as_hyperstack
 from ..interface import Draft
 from . import tags
-from .imagej_values import CALIBRATED_TYPES, function_of
 
 #: The order of a hyperstack's axes.
 ORDER = "TZCYX"
@@ -24,7 +24,7 @@ ORDER = "TZCYX"
 #: The entries that say how the planes are arranged, and how to show the channels.
 _SHAPE = ("images", "channels", "slices", "frames", "order", "hyperstack")
 _PLACE = ("unit", "yunit", "zunit", "spacing", "xorigin", "yorigin", "zorigin")
-_FUNCTION = ("cf", "c0", "c1", "c2", "c3", "c4", "zeroclip")
+_FORMULA = ("cf", "c0", "c1", "c2", "c3", "c4", "zeroclip")
 #: The display range, and the mark of a palette, fit the source's values only.
 _STALE = ("min", "max", "8bitcolor")
 _NOTES = ("Info", "Labels", "ROI", "Overlays", "Properties")
@@ -33,6 +33,48 @@ _USUAL_COLOURS: tuple[Colour, ...] = (
     *((255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 255)),
     *((0, 255, 255), (255, 0, 255), (255, 255, 0)),
 )
+#: ImageJ applies a calibration function to these only.
+_CALIBRATED_TYPES = "uint8", "uint16", "int16"
+_OPTICAL_DENSITY = 21
+#: Those functions, by ImageJ's numbers. Each takes the stored value and five coefficients.
+_FUNCTIONS: dict[int, Callable[..., Array]] = {
+    0: lambda x, a, b, c, d, e: a + b * x,
+    1: lambda x, a, b, c, d, e: a + b * x + c * x**2,
+    2: lambda x, a, b, c, d, e: a + b * x + c * x**2 + d * x**3,
+    3: lambda x, a, b, c, d, e: a + b * x + c * x**2 + d * x**3 + e * x**4,
+    4: lambda x, a, b, c, d, e: a * np.exp(b * x),
+    5: lambda x, a, b, c, d, e: a * x**b,
+    6: lambda x, a, b, c, d, e: np.where(x == 0, -1000 * a, a * np.log(b * x)),
+    7: lambda x, a, b, c, d, e: d + (a - d) / (1 + (x / c) ** b),
+    8: lambda x, a, b, c, d, e: np.where(x > a, b * (x - a) ** c * np.exp((a - x) / d), 0),
+    9: lambda x, a, b, c, d, e: a + b * np.log(x - c),
+    10: lambda x, a, b, c, d, e: np.where(
+        (a <= x) & (x < d), c * ((x - a) / (d - x)) ** (1 / b), 0
+    ),
+    11: lambda x, a, b, c, d, e: a * np.exp(-b * x) + c,
+    12: lambda x, a, b, c, d, e: a + (b - a) * np.exp(-((x - c) ** 2) / (2 * d**2)),
+    13: lambda x, a, b, c, d, e: a * (1 - np.exp(-b * x)) + c,
+    _OPTICAL_DENSITY: lambda x, a, b, c, d, e: np.log10(255 / np.maximum(x, 0.5)),
+}
+#: ImageJ holds signed 16-bit values with this added.
+_SIGNED_OFFSET = 32768
+
+
+@dataclass(frozen=True)
+class Function:
+    """Turns stored integers into what they measure."""
+
+    number: int
+    coefficients: tuple[float, ...]
+    #: Added to a stored value first.
+    offset: int
+    #: Negative results become 0.
+    clip: bool
+
+    def __call__(self, stored: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = _FUNCTIONS[self.number](stored.astype(float) + self.offset, *self.coefficients)
+        return np.maximum(values, 0) if self.clip else values
 
 
 def described(image: ImageFile, page: Any, metadata: dict[str, Any]) -> ImageFile:
@@ -45,7 +87,7 @@ def described(image: ImageFile, page: Any, metadata: dict[str, Any]) -> ImageFil
     elif 1 < count <= len(_USUAL_COLOURS) and given.get("mode") in ("composite", "color"):
         image = replace(image, channel_colours=_USUAL_COLOURS[:count])
     if not image.rgb:
-        image = replace(image, measure=function_of(given, image.data.dtype))
+        image = replace(image, measure=_function(given, image.data.dtype))
     notes = {key: metadata[key] for key in _NOTES if key in metadata}
     notes |= {"vunit": given["vunit"]} if "vunit" in given else {}
     return image.carrying({Fact.IMAGEJ: notes})
@@ -63,7 +105,7 @@ def trouble(image: ImageFile) -> str | None:
 
 def arranged(image: ImageFile, draft: Draft) -> ImageFile:
     """ImageJ's one kind of colour pixel is 8-bit RGB. Any other becomes a composite."""
-    if draft.format == "imagej" and image.data.dtype.name not in (*CALIBRATED_TYPES, "float32"):
+    if draft.format == "imagej" and image.data.dtype.name not in (*_CALIBRATED_TYPES, "float32"):
         image = _in_nearest_type(image, draft.notes)
     packed = image.rgb and not image.alpha and image.data.dtype == np.uint8
     image = as_hyperstack(image, ORDER + "S" * packed, draft.notes)
@@ -82,8 +124,8 @@ def options(image: ImageFile, draft: Draft, as_source: bool) -> tags.Options:
     """The header of an image that has the axes of an ImageJ source, or else was `arranged`."""
     source: dict[str, str] = image.layout.imagej
     placed = image.recalibrated or not source
-    measured = image.measure is not None and image.data.dtype.name in CALIBRATED_TYPES
-    dropped = [*_STALE, "vunit", *(() if measured else _FUNCTION)]
+    measured = image.measure is not None and image.data.dtype.name in _CALIBRATED_TYPES
+    dropped = [*_STALE, "vunit", *(() if measured else _FORMULA)]
     dropped += [*(() if as_source else _SHAPE), *(_PLACE if placed else ())]
     given = {"ImageJ": "1.53t"} | {key: source[key] for key in source if key not in dropped}
     given |= {} if as_source else _shape(image, given.get("mode"))
@@ -138,15 +180,27 @@ def _calibrated(image: ImageFile, given: dict[str, str], page: Any) -> ImageFile
     return image.calibrated(lengths, origin)
 
 
+def _function(given: dict[str, str], dtype: np.dtype[Any]) -> Function | None:
+    """The function that ImageJ would apply to an image with this description."""
+    if "cf" not in given or "vunit" not in given or dtype.name not in _CALIBRATED_TYPES:
+        return None
+    number = int(float(given["cf"]))
+    complete = "c1" in given or (number == _OPTICAL_DENSITY and dtype == np.uint8)
+    if number not in _FUNCTIONS or not complete:
+        return None
+    coefficients = tuple(float(given.get(f"c{n}", 0)) for n in range(5))
+    offset = _SIGNED_OFFSET if dtype == np.int16 else 0
+    return Function(number, coefficients, offset, given.get("zeroclip") == "true")
+
+
 def _in_nearest_type(image: ImageFile, notes: list[str]) -> ImageFile:
     data, dtype = image.data, image.data.dtype.name
     nearest = {"bool": "uint8", "int8": "int16"}.get(dtype, "float32")
     notes.append(f"ImageJ has no {dtype}, so it was written as {nearest}.")
     if dtype == "float64":
         data = blockwise(_as_float32, data, np.dtype(nearest))
-    return replace(
-        image, data=data.astype(nearest), nodata=image.coding.marker(np.dtype("float32"))
-    )
+    nodata = image.coding.marker(np.dtype(np.float32))
+    return replace(image, data=data.astype(nearest), nodata=nodata)
 
 
 def _as_float32(values: Array) -> Array:

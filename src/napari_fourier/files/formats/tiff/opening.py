@@ -16,7 +16,7 @@ import tifffile
 from ....filtering.parameters import Array
 from ... import streaming
 from ...streaming import RawArray, Region, lazily
-from . import ome_sets, tags
+from . import ome, tags
 
 #: Where an image is in a file: the number of its series, and of its level.
 Place = tuple[int, int]
@@ -80,8 +80,8 @@ def _options(tiff: Any, path: Path, notes: list[str]) -> dict[str, Any]:
     """The arguments with which tifffile must open the file again, if any."""
     if tiff.is_ome:
         try:
-            xml = ome_sets.own_xml(tiff, path, notes)
-        except ome_sets.Undescribed as reason:
+            xml = ome.own_xml(tiff, path, notes)
+        except ome.Undescribed as reason:
             notes.append(str(reason))
             return {"is_ome": False, "is_imagej": False}
         return {"omexml": xml} if xml else {}
