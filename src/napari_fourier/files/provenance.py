@@ -89,18 +89,14 @@ def load_recipe(path: Path) -> Recipe:
 
 def _checksum(files: list[Path]) -> str:
     """It stays the same when a source is moved. That of a large one includes when it changed."""
-    stats = [path.stat() for path in files]
-    size = sum(status.st_size for status in stats)
-    pieces = [
-        (path, start)
-        for path, status in zip(files, stats, strict=True)
-        for start in range(0, status.st_size, _PIECE_BYTES)
-    ]
+    sizes = {path: path.stat().st_size for path in files}
+    pieces = [(path, start) for path in files for start in range(0, sizes[path], _PIECE_BYTES)]
+    size = sum(sizes.values())
     whole = size <= _PIECES * _PIECE_BYTES
     checksum = 0
     for path, start in pieces if whole else pieces[:: max(len(pieces) // _PIECES, 1)]:
         with path.open("rb") as file:
             file.seek(start)
             checksum = zlib.crc32(file.read(_PIECE_BYTES), checksum)
-    changed = "" if whole else f"-{max(int(status.st_mtime) for status in stats)}"
+    changed = "" if whole else f"-{max(int(path.stat().st_mtime) for path in files)}"
     return f"{size}-{checksum:08x}{changed}"

@@ -1,7 +1,6 @@
 """Run a recipe on an image from a file, so that what the file says stays true."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,17 +67,14 @@ class Work:
 
     def run(self, scheduler: Scheduler, progress: Progress) -> Result:
         image = replace(self.image, data=scheduler.prepare(self.image.data))
-        jobs, tally = self.jobs, scheduler.tally()
+        jobs, tally, threads = self.jobs, scheduler.tally(), scheduler.threads(self.jobs)
         data = image.coding.decoded(picture_of(image).data, jobs[-1].dtype)
-        for number, job in enumerate(jobs):
-            watcher = Watcher(progress, tally.clipped, found=partial(tally.found, number))
-            data = run(data, [job], watcher.part(number, len(jobs)))
+        data = run(data, jobs, Watcher(progress, tally.clipped, found=tally.put))
         spectrum = next((job.step for job in jobs if isinstance(job.step, Spectrum)), None)
         if spectrum is not None:
             image = in_frequency(_without_bar(image), spectrum)
         data = image.coding.encoded(data, tally.moved)
-        image = _rejoined(image.for_type(data.dtype), data, tally)
-        return Result(image, tally, scheduler.threads(jobs))
+        return Result(_rejoined(image.for_type(data.dtype), data, tally), tally, threads)
 
 
 def recorded(image: ImageFile, recipe: Recipe | None, source: SourceFile | None) -> ImageFile:

@@ -13,10 +13,9 @@ from ...filtering.findings import Finding, summary
 from ..image import ImageFile
 
 Row = Mapping[str, float | str]
-#: A step's number and its finding, or a count of values and the dtype that they did not fit.
-Entry = tuple[int, Any]
-#: In place of a dtype, for values that made way for the no-data value.
-_MOVED = "moved"
+#: A finding, or a count of values and the type that they were clipped to. With no type, they were
+#: moved off the no-data value.
+Entry = Finding | tuple[int, str | None]
 #: Of the files that share a note, or a reason to be left out, this many are named.
 _NOTED, _LEFT_OUT = 3, 30
 
@@ -29,29 +28,24 @@ class Tally:
     entries: Callable[[], list[Entry]] = list
 
     def clipped(self, count: int, dtype: np.dtype[Any]) -> None:
-        self.put((count, dtype))
+        self.put((count, dtype.name))
 
     def moved(self, count: int) -> None:
-        self.put((count, _MOVED))
-
-    def found(self, step: int, finding: Finding) -> None:
-        self.put((step, finding))
+        self.put((count, None))
 
     def account(self, result: ImageFile) -> tuple[list[str], list[Finding]]:
         """All that the user should know of a result, and its findings. Write a lazy one first."""
-        counts, found = Counter[Any](), {}
-        for number, what in self.entries():
-            if isinstance(what, Finding):  # once each, though a lost worker's planes are run twice
-                plane = tuple(place or 0 for place in what.plane)
-                found[plane, number, repr(what)] = what
+        counts, found = Counter[str | None](), {}
+        for entry in self.entries():
+            if isinstance(entry, Finding):  # once each, though a lost worker's planes are run twice
+                found[entry.plane, repr(entry)] = entry
             else:
-                counts[what] += number
-        in_order = sorted(found, key=lambda key: key[:2])
-        findings = [found[key].calibrated(result.plane_spacing, result.unit) for key in in_order]
-        moved = counts.pop(_MOVED, 0)
+                counts[entry[1]] += entry[0]
+        by_plane = sorted(found.values(), key=lambda each: [place or 0 for place in each.plane])
+        findings = [each.calibrated(result.plane_spacing, result.unit) for each in by_plane]
         notes = [*summary(findings), *result.notes]
-        notes += [clipping_message(count, dtype) for dtype, count in counts.items()]
-        if moved:
+        notes += [clipping_message(n, np.dtype(name)) for name, n in counts.items() if name]
+        if moved := counts[None]:
             notes.append(f"{moved} values came out as the no-data value, and were moved by 1.")
         return notes, findings
 

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeVar, cast
 
 import dask.array as da
@@ -83,21 +82,14 @@ class Cluster(Scheduler):
         return max(1, int(sum(self.client.nthreads().values())))
 
     def tally(self) -> Tally:
+        from distributed import Queue
+
         # Only a name travels: a scheduler that unpickles a Queue waits on itself for ever.
         name = uuid.uuid4().hex
-        return Tally(partial(_put, name), partial(_taken, name))
-
-
-def _put(name: str, entry: Entry) -> None:
-    from distributed import Queue
-
-    Queue(name).put(pickle.dumps(entry))
-
-
-def _taken(name: str) -> list[Entry]:
-    from distributed import Queue
-
-    return [pickle.loads(entry) for entry in Queue(name).get(batch=True)]
+        return Tally(
+            put=lambda entry: Queue(name).put(pickle.dumps(entry)),
+            entries=lambda: [pickle.loads(entry) for entry in Queue(name).get(batch=True)],
+        )
 
 
 @contextmanager

@@ -95,6 +95,7 @@ def _rounding(
 
 
 def _unrecorded(image: ImageFile, channels: Sequence[Channel], recipe: Recipe | None) -> ImageFile:
+    """For pixels that no steps made, or not steps alone."""
     if recipe is None:
         image = image.noting("Its pixels were also changed by other means, so it has no recipe.")
     if image.recipe:
