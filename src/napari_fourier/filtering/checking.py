@@ -113,6 +113,12 @@ def cure(findings: Iterable[Finding]) -> list[Step]:
     return sorted([*healing, *others], key=_turn)
 
 
+def steps_before(step: Step, findings: Iterable[Finding]) -> list[Step]:
+    """What mends the sure findings whose turn comes before this step's."""
+    steps = cure(finding for finding in findings if finding.sure)
+    return [other for other in steps if _turn(other) < _turn(step)]
+
+
 def _outdoes(first: Finding, second: Finding) -> bool:
     """Whether the first one's step mends the second too."""
     both = isinstance(first.step, Destripe) and isinstance(second.step, Destripe)
@@ -123,6 +129,10 @@ def _turn(step: Step) -> int:
     return next((turn for turn, kind in enumerate(ORDER) if isinstance(step, kind)), 0)
 
 
+def plane_at(image: Any, place: Place) -> Array:
+    return in_memory(image[tuple(slice(None) if index is None else index for index in place)])
+
+
 def _sample(image: Any, layout: Layout) -> dict[Place, Array]:
     """A few planes of each channel. One that is blank, or equal to another, is left out."""
     stack = [axis for axis in layout.stack_axes if axis != layout.channel_axis]
@@ -131,7 +141,7 @@ def _sample(image: Any, layout: Layout) -> dict[Place, Array]:
         for index in spread([image.shape[axis] for axis in stack], CHECKED_PLANES):
             places = dict(zip([layout.channel_axis, *stack], [channel, *index], strict=True))
             place = tuple(places.get(axis) for axis in range(image.ndim))
-            plane = in_memory(image[tuple(slice(None) if i is None else i for i in place)])
+            plane = plane_at(image, place)
             plane = plane if layout.axes[0] < layout.axes[1] else plane.T
             repeated = any(np.array_equal(plane, other) for other in planes.values())
             if not repeated and not is_blank(plane):

@@ -1,6 +1,7 @@
 """Check all of a snapshot's image, and picture each finding. This runs off the GUI thread."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import dask.array as da
@@ -8,12 +9,13 @@ import numpy as np
 from scipy import ndimage
 from skimage.transform import resize
 
-from ...filtering.checking import examine
+from ...filtering.checking import Place, examine, plane_at, steps_before
 from ...filtering.engine import Watcher, plan, run
-from ...filtering.engine.layout import Layout, in_memory
+from ...filtering.engine.layout import Layout
 from ...filtering.findings import Finding
 from ...filtering.parameters import Array
 from ...filtering.plane import Progress, ignore
+from ...filtering.step import Step
 from .snapshot import Snapshot
 
 #: A picture has this many pixels along each side.
@@ -22,6 +24,8 @@ SIDE = 64
 PERIODS, PIXELS = 6, 160
 #: This percentile of its departures from the median is black or white.
 BRIGHTEST = 99
+#: Enough for a plane as it was, and after each kind of step.
+KEPT_PLANES = 4
 
 
 class Checkup:
@@ -42,19 +46,21 @@ class Checkup:
     def findings(self, progress: Progress) -> Iterator[Finding]:
         return examine(self._image, self._layout, progress)
 
-    def pictures(self, findings: Sequence[Finding], progress: Progress) -> Iterator[Array | None]:
+    def pictures(self, findings: Sequence[Finding], progress: Progress) -> Iterator[Array]:
         """What each one's step would remove, once the sure ones before it are mended."""
-        planes: dict[object, Array] = {}
-        pictures: dict[object, Array | None] = {None: None}
+
+        @lru_cache(KEPT_PLANES)
+        def after(place: Place, *steps: Step) -> Any:
+            if not steps:
+                return plane_at(self._image, place)
+            plane = after(place, *steps[:-1])
+            return run(plane, plan(plane, steps[-1]), Watcher(progress, found=ignore))
+
         for finding in findings:
-            if finding.step not in pictures:
-                place = tuple(slice(None) if at is None else at for at in finding.plane)
-                if (before := planes.get(finding.plane)) is None:
-                    before = in_memory(self._image[place])
-                after = run(before, plan(before, finding.step), Watcher(progress, found=ignore))
-                planes[finding.plane] = after if finding.sure else before
-                pictures[finding.step] = _picture(np.nan_to_num(before - after), finding.period())
-            yield pictures[finding.step]
+            place, earlier = finding.plane, steps_before(finding.step, findings)
+            removed = after(place, *earlier) - after(place, *earlier, finding.step)
+            yield _picture(np.nan_to_num(removed), finding.period())
+        after.cache_clear()  # it refers to itself, so its planes would wait for the collector
 
 
 def _picture(removed: Array, period: float) -> Array:

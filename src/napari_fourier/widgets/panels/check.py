@@ -71,7 +71,7 @@ class CheckPanel(PreviewPanel, title="Check my image"):
         image.listen(image.changed, self._on_changed)
         assert self.spectrum is not None
         self._marks = FindingMarks(self.spectrum)
-        image.on_close(lambda: setattr(self, "_marks", None))
+        image.forget(self, "_marks")
         self._show()
 
     def entries(self) -> list[Entry]:
@@ -118,33 +118,30 @@ class CheckPanel(PreviewPanel, title="Check my image"):
                 worker.report(self._on_found, finding)
             worker.report(self.status.say, _verdict(findings, filtered))
             for number, picture in enumerate(checkup.pictures(findings, lambda _: worker.check())):
-                if picture is not None:
-                    worker.report(partial(self.table.show_picture, number), picture)
+                worker.report(partial(self.table.show_picture, number), picture)
 
         worker.drop()
         worker.submit(job, lambda _: None)
 
     def _on_changed(self) -> None:
         """Other pixels need another check. Another plane of the same ones does not."""
-        assert self.image is not None
-        old, new = self._plane, self.image.snapshot
+        old, new = self._plane, self.in_hand.snapshot
         self._plane = new
         if old is None or new.edition != old.edition or new.index == old.index:
-            self._check(self.image)
+            self._check(self.in_hand)
             self._show()
             self.refresh()
 
     def _on_found(self, finding: Finding) -> None:
         self.findings.append(finding)
         self._show()
-        if finding.step is not None:
-            self.table.show_picture(len(self.findings) - 1, BLANK)
+        self.table.show_picture(len(self.findings) - 1, BLANK)
         if self._is_ticked(finding):
             self.refresh()
 
     def _is_ticked(self, finding: Finding) -> bool:
         sure = any(each.sure for each in self._sharing_step(finding))
-        return finding.step is not None and self._ticks.get(finding, sure)
+        return self._ticks.get(finding, sure)
 
     def _sharing_step(self, finding: Finding) -> list[Finding]:
         """What one step mends goes or stays together."""
@@ -157,14 +154,14 @@ class CheckPanel(PreviewPanel, title="Check my image"):
 
     def _show(self) -> None:
         self.table.show_words([self._words(each) for each in self.findings])
-        self.table.show_ticks([self._is_ticked(x) if x.step else None for x in self.findings])
+        self.table.show_ticks([self._is_ticked(each) for each in self.findings])
         self._measure.visible = any(each.kind == LATTICE for each in self.findings)
         self._mark()
 
     def _words(self, finding: Finding) -> str:
-        assert self.image is not None
-        snapshot, (layer, *place) = self.image.snapshot, finding.plane
-        where = [f"“{self.image.layers[layer or 0].name}”"] if len(self.image.layers) > 1 else []
+        snapshot, layers = self.in_hand.snapshot, self.in_hand.layers
+        layer, *place = finding.plane
+        where = [f"“{layers[layer or 0].name}”"] if len(layers) > 1 else []
         if snapshot.stack_axes:
             where.append(f"plane {'/'.join(str(place[axis]) for axis in snapshot.stack_axes)}")
         seen = f" It shows best in {', '.join(where)}." if where else ""
