@@ -19,7 +19,7 @@ from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import SpectrumOptions
 from ...viewer.history import Entry
 from ...viewer.lifetime import Scope
-from ...viewer.overlays.finding_marks import FindingMarks
+from ...viewer.overlays.finding_marks import mark_findings
 from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
 from ..controls.finding_list import FindingList, words_for
@@ -40,7 +40,6 @@ class CheckPanel(PreviewPanel, title="Check my image"):
         self.findings: list[Finding] = []
         #: Where the user's tick differs from the check's. It outlasts a second check.
         self._ticks: dict[Finding, bool] = {}
-        self._marks: FindingMarks | None = None
         #: The pixels that the findings are of, and the plane of them that was last in view.
         self._checked: Scope | None = None
         self._plane: Snapshot | None = None
@@ -69,9 +68,6 @@ class CheckPanel(PreviewPanel, title="Check my image"):
         super().attach(image)
         self._plane = image.snapshot
         image.listen(image.changed, self._on_changed)
-        assert self.spectrum is not None
-        self._marks = FindingMarks(self.spectrum)
-        image.forget(self, "_marks")
         self._show()
 
     def entries(self) -> list[Entry]:
@@ -168,8 +164,8 @@ class CheckPanel(PreviewPanel, title="Check my image"):
         return words_for(finding, snapshot.pixel) + seen
 
     def _mark(self) -> None:
-        if self._marks is not None:
-            self._marks.show(self.findings, self.table.chosen)
+        if self.spectrum is not None:
+            mark_findings(self.spectrum, self.findings, self.table.chosen)
 
 
 def _verdict(findings: list[Finding], filtered: bool) -> str:
