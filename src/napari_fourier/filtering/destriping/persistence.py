@@ -5,7 +5,6 @@ than its neighbours. Persistence is how well a vote foretells the next one down 
 for a photograph, and 1 for stripes alone. An edge has only the few votes that it touches.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,4 +97,5 @@ def _agreement(votes: Array, counted: Array) -> Array:
     usual = ndimage.median_filter(power, AROUND_PEAK, mode="wrap")
     kept = np.minimum(PEAK * usual / (power + TINY), 1)
     least = min(part.mean() for part in np.array_split(products, PARTS))
-    return np.array([products.mean(), shared @ kept, least]) - CAUTION / math.sqrt(products.size)
+    means = [products.mean(), shared @ kept, least]
+    return np.array([mean - CAUTION / np.sqrt(products.size) for mean in means])
