@@ -68,7 +68,7 @@ def layer_of(image: WorkingImage, figure: Figure) -> Image:
     )
 
 
-def figures_of(snapshot: Snapshot, stage: Stage, what: str) -> list[Figure]:
+def figures_of(stage: Stage, what: str, snapshot: Snapshot) -> list[Figure]:
     step, frame = snapshot.filter_in(stage)
     if what == GAIN:
         gain = transfer_function(step, frame)

@@ -31,7 +31,6 @@ class Painter:
         self.image = image = spectrum.image
         self.spectrum, self._announcing = spectrum, False
         self._known = np.zeros(image.snapshot.shape, bool)
-        self._soon = image.later(self.sync)
         self.layer: Labels = painting_for(image, spectrum.area)
         helper = HelperLayer(image, "notches", "notches")
         helper.layer = self.layer
@@ -39,11 +38,12 @@ class Painter:
         helper.insert()
         self._reveal()
         self.layer.mode = tool if self.layer.data.any() else "paint"
-        self.sync()
         # A drag reports each move with `labels_update`; undo and redo only with `set_data`.
         # `paint` comes before the array changes, so it has to wait.
-        image.listen(self.layer.events.labels_update, self.sync)
-        image.listen([self.layer.events.set_data, self.layer.events.paint], self._soon.start)
+        events = self.layer.events
+        self._soon = image.later(self.sync, on=[events.set_data, events.paint])
+        self.sync()
+        image.listen(events.labels_update, self.sync)
         image.hook(image.viewer.mouse_drag_callbacks, self._on_press)
         image.bind_key(image.viewer, "Space", self._hold_to_pan)
         #: The brush size that the user chose, and the size that was last set here.

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from napari.utils.theme import get_theme
-from napari.viewer import Viewer
 from psygnal import Signal
 
 from ...filtering.analysis.measure import Profiles
 from ...filtering.parameters import Array
-from ...viewer.lifetime import Scope
+from ...viewer.working_image import WorkingImage
 from .parts import Box
 
 BLUE, ORANGE = "#2f9fe0", "#f0762b"
@@ -21,12 +20,14 @@ class Plot(Box):
     #: The x under the pointer, or None when it leaves.
     hovered = Signal(object)
 
-    def __init__(self, viewer: Viewer, life: Scope) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._viewer = viewer
         self._shown: tuple[Drawing | None, str | None] = None, None
         self.canvas: Any = None
-        life.listen(viewer.events.theme, lambda: self.plot(*self._shown))
+
+    def attach(self, image: WorkingImage) -> None:
+        self._viewer = image.viewer
+        image.listen(image.viewer.events.theme, lambda: self.plot(*self._shown))
 
     def plot(self, draw: Drawing | None, projection: str | None = None) -> None:
         """`draw` gets fresh axes, now and whenever the theme changes."""

@@ -1,25 +1,23 @@
 """Paint notches: dab a peak in the spectrum, and watch the noise go."""
 
 from collections.abc import Callable
+from functools import partial
 
 from napari.viewer import Viewer
 
 from ...files.recipes import Recipe
 from ...filtering.analysis.spectrum import Spectrum
-from ...filtering.destriping.destripe import find_stripes
 from ...filtering.engine.chain import PIXELS, Stage
 from ...filtering.filters.painted import Painted, Painting
 from ...filtering.healing import Heal
 from ...filtering.parameters import Array
-from ...filtering.plane import Plane, ignore
+from ...filtering.plane import ignore
 from ...filtering.step import Step
 from ...viewer.computing.rendering import Picture
-from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import SpectrumOptions
 from ...viewer.history import Entry
 from ...viewer.overlays.kept_paintings import painted
 from ...viewer.overlays.painter import Painter
-from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
 from ..controls.parts import Fold, button, labelled, radios, tick_box
 from ..controls.readout import Readout
@@ -60,29 +58,19 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
             "This changes only how the spectrum is shown.",
         )
         self.tools, self.readout = Tools(self.clear_painting), Readout()
-        self.finder, self.lattice = PeakFinder(), LatticePicker()
+        choose = partial(setattr, self.action, "value")
+        self.finder = PeakFinder(partial(self.open_panel, "Stripes"))
+        self.lattice = LatticePicker(partial(choose, "keep"))
         self._borrow = button("", self.use_spare, "Paint the same frequencies on this image.")
-        self._to_stripes = button(
-            "It has stripes: open Stripes",
-            lambda: self.open_panel("Stripes"),
-            "Stripes are spread along a line in the spectrum, and that panel removes them better.",
-        )
-        self._stripe_finder = Worker(lambda _: None)  # the peak finder reports any error
-        self._cut = button("Cut it instead", self._choose_cut, "Remove all that is painted.")
+        self._cut = button("Cut it instead", partial(choose, "cut"), "Remove all that is painted.")
         self.body.extend([self.tools, self.readout, labelled("Paint will", self.action)])
-        self.body.extend(
-            [self.softness, self.keep_mean, self.region, self.finder, self._to_stripes]
-        )
-        self.body.extend(
-            [self._borrow, self.lattice, self.of_result, Fold("Borders", self.no_cross)]
-        )
+        self.body.extend([self.softness, self.keep_mean, self.region, self.finder, self._borrow])
+        self.body.extend([self.lattice, self.of_result, Fold("Borders", self.no_cross)])
         layout = self.native.layout()
         layout.insertWidget(layout.indexOf(self.remark.native) + 1, self._cut.native)
         self._cut.hide()
-        self.finder.searched.connect(self._look_for_stripes)
         settings = self.action.changed, self.softness.edited, self.keep_mean.edited
         self.life.listen(settings, self.edited)
-        self.life.listen(self.lattice.picked, lambda: setattr(self.action, "value", "keep"))
         self.start()
 
     def spectrum_options(self) -> SpectrumOptions:
@@ -103,8 +91,6 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         image.listen(self.no_cross.changed, lambda: spectrum.configure(self.spectrum_options()))
         image.on_close(self._put_painting_away)
         self.readout.attach(spectrum, HINT)
-        self._to_stripes.hide()
-        image.subject.own(self._stripe_finder)
         for section in (self.tools, self.finder, self.lattice):
             section.attach(self.painter)
 
@@ -178,15 +164,6 @@ class PaintPanel(PreviewPanel, title="Paint notches"):
         self.lattice.forget()
         if self.painter is not None:
             self.painter.clear()
-
-    def _look_for_stripes(self, snapshot: Snapshot) -> None:
-        self._stripe_finder.submit(
-            lambda: any(found.sure for found in find_stripes(Plane.of(snapshot.grey()))),
-            self._to_stripes.native.setVisible,
-        )
-
-    def _choose_cut(self) -> None:
-        self.action.value = "cut"
 
     def _recipe(self, step: Step) -> Recipe:
         return Recipe((Stage(step, "periodic", PIXELS, self.in_hand.snapshot.axes_from_end),))

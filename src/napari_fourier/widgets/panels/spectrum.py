@@ -60,7 +60,7 @@ class SpectrumPanel(Panel, title="Spectrum"):
         self.in_region = tick_box("Only a rectangle", False, "Then drag or resize it on the image.")
         self.with_rings = tick_box("Rings", True, "Circles of equal period.")
         self.readout, self.measured = Readout(), Measurements(self.workspace, self.keep_lattice)
-        self.profile = ProfilePlot(self.viewer, self.life, self.message)
+        self.profile = ProfilePlot(self.message)
         self.calibration = Calibration(self.workspace)
         self.inverse, self.lessons = Inverse(), Lessons()
         self._channel_row = labelled("Colour", self.channel)
@@ -112,8 +112,7 @@ class SpectrumPanel(Panel, title="Spectrum"):
         self.lessons.list_layers(layers)
 
     def add_view(self) -> None:
-        if self.image is not None:
-            self._keeping.add_figures(partial(_view, self.image.snapshot, self.wanted))
+        self._keeping.add_figures(partial(_view, self.wanted))
 
     def export(self, path: Path) -> None:
         """As a figure or as values, by the ending of the name."""
@@ -125,7 +124,7 @@ class SpectrumPanel(Panel, title="Spectrum"):
         elif path.suffix.lower() in FIGURE_SUFFIXES:
             self._export_figure(spectrum, path)
         else:
-            view = partial(_view, spectrum.image.snapshot, self.wanted)
+            view = partial(_view, self.wanted, spectrum.image.snapshot)
             self.task.run(lambda _: view(), partial(self._export_values, spectrum.image, path))
 
     def _export_values(self, image: WorkingImage, path: Path, figures: list[Figure]) -> None:
@@ -187,6 +186,6 @@ class SpectrumPanel(Panel, title="Spectrum"):
             self.spectrum.marks.rings("rings", radii, labels, BLUE)
 
 
-def _view(snapshot: Snapshot, options: SpectrumOptions) -> list[Figure]:
+def _view(options: SpectrumOptions, snapshot: Snapshot) -> list[Figure]:
     title = f"{options.step.kind}, {options.part(snapshot)}".removesuffix(f", {WHOLE}")
     return [Figure(title, options.compute(snapshot, options.step), options.step)]

@@ -35,7 +35,7 @@ class Inspector(Section, Fold):
 
     def __init__(self, viewer: Viewer, life: Scope) -> None:
         super().__init__("See the filter")
-        self.kind, self.plot = Menu(PLOTS, "What to plot."), Plot(viewer, life)
+        self.kind, self.plot = Menu(PLOTS, "What to plot."), Plot()
         self.removed, self.mask = Note(), TextBox(96)
         self.mask.use_columns()
         about = "The side of the small spatial mask that comes nearest to this filter."
@@ -50,6 +50,7 @@ class Inspector(Section, Fold):
 
     def attach(self, image: WorkingImage) -> None:
         self.hold(image)
+        self.plot.attach(image)
 
     def show_stage(self, stage: Stage | None) -> None:
         self._stage, kind = stage, self.kind.value
@@ -66,8 +67,8 @@ class Inspector(Section, Fold):
             self.worker.submit(job, show)
 
     def add_picture(self) -> None:
-        if self.attached and (stage := self._stage) is not None:
-            self.add_figures(partial(figures_of, self.image.snapshot, stage, self.picture.value))
+        if self._stage is not None:
+            self.add_figures(partial(figures_of, self._stage, self.picture.value))
 
 
 def _inspect(snapshot: Snapshot, stage: Stage, kind: str, size: int) -> tuple[Drawing, str, str]:

@@ -1,7 +1,8 @@
 """Paint a whole lattice from two of its peaks."""
 
+from collections.abc import Callable
+
 import numpy as np
-from psygnal import Signal
 
 from ...filtering.analysis.lattices import BraggPeaks
 from ...filtering.healing import Lattice, fit_lattice
@@ -26,10 +27,8 @@ Fit = tuple[Lattice, Lattice, BraggPeaks]
 
 
 class LatticePicker(Section, Fold):
-    #: A lattice was fitted, and is about to be painted.
-    picked = Signal()
-
-    def __init__(self) -> None:
+    def __init__(self, fitted: Callable[[], object]) -> None:
+        """`fitted` is called when a new lattice is about to be painted."""
         super().__init__("Lattice")
         pick = button(
             "Pick two peaks",
@@ -49,6 +48,7 @@ class LatticePicker(Section, Fold):
         self._picks: list[Array] | None = None
         self._fit: Fit | None = None
         self._added: Array | None = None
+        self._fitted = fitted
 
     def attach(self, painter: Painter) -> None:
         self.hold(painter.image, spectrum=painter.spectrum, painter=painter)
@@ -74,7 +74,7 @@ class LatticePicker(Section, Fold):
             snapshot = self.image.snapshot
             self.unfold()
             self.note.say("Fitting…")
-            self.requests.submit(lambda: _fitted(snapshot.grey(), first, second), self._on_fitted)
+            self.requests.submit(lambda: _fit(snapshot.grey(), first, second), self._on_fitted)
 
     def _stop_picking(self) -> None:
         self._picks = None
@@ -91,7 +91,7 @@ class LatticePicker(Section, Fold):
 
     def _on_fitted(self, fit: Fit) -> None:
         self._fit, self._added = fit, None
-        self.picked.emit()
+        self._fitted()
         self._paint()
 
     def _paint(self) -> None:
@@ -111,7 +111,7 @@ class LatticePicker(Section, Fold):
         self.note.say("\n".join(lines))
 
 
-def _fitted(plane: Array, first: Array, second: Array) -> Fit:
+def _fit(plane: Array, first: Array, second: Array) -> Fit:
     picked, peaks = fit_lattice(plane, first, second), BraggPeaks.of(plane)
     (a, b), (c, d) = peaks.completed(np.array(picked.basis)).tolist()
     return picked, Lattice(((a, b), (c, d))), peaks

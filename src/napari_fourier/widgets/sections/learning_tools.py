@@ -12,6 +12,7 @@ from ...filtering.plane import Plane
 from ...viewer.canvas.figures import Figure
 from ...viewer.canvas.spectrum import LiveSpectrum
 from ...viewer.computing.snapshot import Snapshot
+from ...viewer.computing.spectrum_options import SpectrumOptions
 from ...viewer.roles import notes
 from ..controls.parts import ERROR_COLOUR, Fold, Menu, Note, button, labelled, tick_box
 from .section import Section
@@ -48,16 +49,13 @@ class Inverse(FromParts):
             menu.offer(layers, newest[-1] if newest else None)
 
     def split(self) -> None:
-        if not self.attached:
-            return
-        snapshot, options = self.image.snapshot, self.spectrum.options
-        steps = [replace(options.step, kind=part, border="none") for part in self.menus]
-
-        def job() -> list[Figure]:
+        def job(options: SpectrumOptions, snapshot: Snapshot) -> list[Figure]:
             plane = Plane.of(options.plane(snapshot)).pixels.astype(float)
+            steps = [replace(options.step, kind=part, border="none") for part in self.menus]
             return [Figure(step.kind, apply(plane, step), step) for step in steps]
 
-        self.add_figures(job)
+        if self.attached:
+            self.add_figures(partial(job, self.spectrum.options))
 
     def invert(self) -> None:
         if not self.attached:
@@ -69,7 +67,7 @@ class Inverse(FromParts):
             for part, menu in self.menus.items()
         )
         self.add_figures(
-            lambda: [Figure("inverse", view.invert(magnitude.grey(), phase.grey(), phase_view))]
+            lambda _: [Figure("inverse", view.invert(magnitude.grey(), phase.grey(), phase_view))]
         )
 
 
@@ -111,19 +109,16 @@ class Lessons(FromParts):
         chosen = {part: menu.value for part, menu in self.menus.items() if menu.value != NONE}
         parts = {part: Snapshot.of(self.image.viewer, layer) for part, layer in chosen.items()}
 
-        def job() -> list[Figure]:
+        def job(_: Snapshot) -> list[Figure]:
             planes = {part: snapshot.grey() for part, snapshot in parts.items()}
             return [Figure(f"from {' and '.join(parts)}", rebuild(**planes))]
 
         self.add_figures(job)
 
     def shrink(self) -> None:
-        if not self.attached:
-            return
-        snapshot, factor = self.image.snapshot, self.factor.value
-        self.mark.value = True
+        self.mark.value, factor = True, self.factor.value
 
-        def job() -> list[Figure]:
+        def job(snapshot: Snapshot) -> list[Figure]:
             shrunk, figure = shrink(snapshot.grey(), factor), partial(Figure, zoom=factor)
             return [figure("aliased", shrunk.aliased), figure("anti-aliased", shrunk.filtered)]
 

@@ -1,18 +1,19 @@
 """Find peaks, paint them, and list each with a tick."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
-from psygnal import Signal
 
 from ...filtering.analysis.measure import Wave
 from ...filtering.checking import listed
+from ...filtering.destriping.destripe import find_stripes
 from ...filtering.healing import Denoise, Peak, find_peaks
 from ...filtering.parameters import Array
+from ...filtering.plane import Plane
 from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import WHOLE, SpectrumOptions
 from ...viewer.overlays.painter import Painter
@@ -31,22 +32,10 @@ FAINT = 0.2
 TALLEST = 120
 
 
-@dataclass(frozen=True, eq=False)
-class Found:
-    #: As Check my image words it.
-    peak: Peak
-    #: The bins that paint it, counted row by row.
-    bins: Array
-    faint: bool
-
-
 class PeakFinder(Section):
     """A tick shows whether its peak is painted, so the eraser and Undo change it too."""
 
-    #: A search ended on this plane.
-    searched = Signal(object)
-
-    def __init__(self) -> None:
+    def __init__(self, open_stripes: Callable[[], object]) -> None:
         super().__init__()
         find = button("Find peaks", self.find, f"Paint every peak that stands out. {CAUTION}")
         self._export = small_button("Export CSV…", self.export, "Save the table.")
@@ -56,11 +45,18 @@ class PeakFinder(Section):
         self.table = FindingList(
             "A tick paints its peak. Choose a row to ring it. Delete removes it.", TALLEST
         )
+        self._to_stripes = button(
+            "It has stripes: open Stripes",
+            open_stripes,
+            "Stripes are spread along a line in the spectrum, and that panel removes them better.",
+        )
         buttons = row(find, self._all, self._export)
-        self.extend([buttons, self.sensitivity, self.note, holding(self.table)])
-        self.found: list[Found] = []
-        #: The plane that they were found on, and what the last search painted.
-        self._part = WHOLE
+        self.extend([buttons, self.sensitivity, self.note, holding(self.table), self._to_stripes])
+        #: Each peak as Check my image words it, and the bins that paint it, counted row by row.
+        self.found: dict[Peak, Array] = {}
+        #: The plane that they were found on, and the amplitude below which they are faint.
+        self._part, self._faint = WHOLE, 0.0
+        #: What the last search painted.
         self._added: Array | None = None
         self.sensitivity.edited.connect(self._on_sensitivity)
         self.table.itemSelectionChanged.connect(self._ring)
@@ -69,13 +65,14 @@ class PeakFinder(Section):
 
     @property
     def peaks(self) -> list[Peak]:
-        return [each.peak for each in self.found]
+        return list(self.found)
 
     def attach(self, painter: Painter) -> None:
         self.hold(painter.image, spectrum=painter.spectrum, painter=painter)
         self.image.subject.on_close(self._on_abandoned)
         self.image.listen(self.image.changed, self._on_plane)
         self.image.listen(painter.changed, self._show_ticks)
+        self._to_stripes.hide()
         self._tabulate()
 
     def find(self) -> None:
@@ -86,7 +83,7 @@ class PeakFinder(Section):
 
     def forget(self) -> None:
         self.requests.drop()
-        self.found, self._added = [], None
+        self.found, self._added = {}, None
         self.note.say()
         self._tabulate()
 
@@ -120,41 +117,47 @@ class PeakFinder(Section):
         if self.requests.busy:
             self.find()
 
-    def _on_found(self, found: list[Found]) -> None:
-        self.found, self._part = found, SpectrumOptions().part(self.image.snapshot)
+    def _on_found(self, found: dict[Peak, Array]) -> None:
+        snapshot, sure = self.image.snapshot, [peak for peak in found if peak.sure]
+        self.found, self._part = found, SpectrumOptions().part(snapshot)
+        self._faint = FAINT * max((peak.amplitude for peak in sure), default=0)
         self.table.clearSelection()
         self._tabulate()
-        sure = [each for each in found if each.peak.sure]
         self._repaint(sure)
-        self.note.say(_summary(sure, len(found) - len(sure)))
-        self.searched.emit(self.image.snapshot)
+        faint = sum(peak.amplitude < self._faint for peak in sure)
+        self.note.say(_summary(len(sure), faint, len(found) - len(sure)))
+        self.worker.submit(
+            lambda: any(each.sure for each in find_stripes(Plane.of(snapshot.grey()))),
+            self._to_stripes.native.setVisible,
+        )
 
     def _delete(self, number: int) -> None:
         self._paint_one(number, False)
-        del self.found[number]
+        del self.found[self.peaks[number]]
         self.note.say()
         self._tabulate()
 
-    def _repaint(self, wanted: list[Found]) -> None:
-        strong = self._mask(each for each in wanted if not each.faint)
-        self._added = self.painter.repaint(self._added, self._mask(wanted), ~strong)
+    def _repaint(self, peaks: list[Peak]) -> None:
+        strong = self._mask(peak for peak in peaks if peak.amplitude >= self._faint)
+        self._added = self.painter.repaint(self._added, self._mask(peaks), ~strong)
 
     def _paint_all(self) -> None:
-        self._repaint(self.found)
+        self._repaint(self.peaks)
 
     def _paint_one(self, number: int, on: bool) -> None:
         """Bins that another ticked peak needs stay painted."""
-        one = self.found[number]
+        one = self.peaks[number]
         own, mask = self._mask([one]), self.painter.mask
         others = self._mask(x for x in compress(self.found, self._ticks()) if x is not one)
-        self.painter.paint(mask | own if on else mask & (others | ~own), own & one.faint)
+        faint = own & (one.amplitude < self._faint)
+        self.painter.paint(mask | own if on else mask & (others | ~own), faint)
         if on and self._added is not None:
             self._added |= own
 
-    def _mask(self, found: Iterable[Found]) -> Array:
+    def _mask(self, peaks: Iterable[Peak]) -> Array:
         mask = np.zeros(self.image.snapshot.shape, bool)
-        for each in found:
-            mask.flat[each.bins] = True
+        for peak in peaks:
+            mask.flat[self.found[peak]] = True
         return mask
 
     def _ticks(self) -> list[bool]:
@@ -162,11 +165,11 @@ class PeakFinder(Section):
         if not self.found:
             return []
         mask = self.painter.mask
-        return [bool(mask.take(each.bins).all()) for each in self.found]
+        return [bool(mask.take(bins).all()) for bins in self.found.values()]
 
     def _tabulate(self) -> None:
         self.table.show_words([words_for(peak, self.image.snapshot.pixel) for peak in self.peaks])
-        self.table.show_faint([each.faint for each in self.found])
+        self.table.show_faint([peak.amplitude < self._faint for peak in self.found])
         self._export.visible = bool(self.found)
         self._show_ticks()
         self._ring()
@@ -184,24 +187,19 @@ class PeakFinder(Section):
                 self.spectrum.area.reveal(frequency)
 
 
-def _search(snapshot: Snapshot, sensitivity: float) -> list[Found]:
-    peaks = find_peaks(snapshot.grey(), sensitivity, unsure=True)
-    peaks.sort(key=lambda peak: -peak.amplitude)
-    least = FAINT * max((peak.amplitude for peak in peaks if peak.sure), default=0)
-    found = []
-    for peak in peaks:
+def _search(snapshot: Snapshot, sensitivity: float) -> dict[Peak, Array]:
+    peaks, found = find_peaks(snapshot.grey(), sensitivity, unsure=True), {}
+    for peak in sorted(peaks, key=lambda peak: -peak.amplitude):
         (worded,) = listed([peak], snapshot.shape)
         assert isinstance(worded, Peak)
-        bins = np.flatnonzero(worded.step.mask)
-        found.append(Found(replace(worded, step=None), bins, peak.amplitude < least))
+        found[replace(worded, step=None)] = np.flatnonzero(worded.step.mask)
     return found
 
 
-def _summary(sure: list[Found], doubtful: int) -> str:
+def _summary(sure: int, faint: int, doubtful: int) -> str:
     unticked = f" {doubtful} more may be part of the picture: tick to try." if doubtful else ""
     if not sure:
         unticked = unticked.replace(" more", "")
         return f"No peak stands out.{unticked or ' Raise the sensitivity, or paint by hand.'}"
-    faint = sum(each.faint for each in sure)
     of_them = f", {faint} of them faint" if faint else ""
-    return f"Painted {counted(len(sure), 'peak')}{of_them}.{unticked} {CAUTION}"
+    return f"Painted {counted(sure, 'peak')}{of_them}.{unticked} {CAUTION}"

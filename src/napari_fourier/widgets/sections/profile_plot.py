@@ -5,12 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from napari.viewer import Viewer
 
 from ...filtering.analysis.measure import Profiles
 from ...filtering.analysis.spectrum import Spectrum
 from ...viewer.canvas.spectrum import LiveSpectrum
-from ...viewer.lifetime import Scope
 from ...viewer.overlays.marks import YELLOW
 from ...viewer.worker import Worker
 from ..controls.parts import Menu, Note, button, row
@@ -23,18 +21,19 @@ PLOTS = {"radial": "Radial and enclosed power", "angle": "Power by angle"}
 
 
 class ProfilePlot(Section):
-    def __init__(self, viewer: Viewer, life: Scope, message: Note) -> None:
-        self.kind, self.plot = Menu(PLOTS, "What to plot."), Plot(viewer, life)
+    def __init__(self, message: Note) -> None:
+        self.kind, self.plot = Menu(PLOTS, "What to plot."), Plot()
         export = button("Export CSV…", self.export, "Save the plotted numbers, with units.")
         super().__init__(row(self.kind, export), self.plot, note=message)
         self.worker = Worker(lambda _: self._show("", "", None))  # the spectrum reports it
         self.profiles: Profiles | None = None
         self._unit = self._part = ""
-        life.listen(self.kind.changed, lambda: self._show(self._unit, self._part, self.profiles))
+        self.kind.changed.connect(lambda: self._show(self._unit, self._part, self.profiles))
         self.plot.hovered.connect(self.point_at)
 
     def attach(self, spectrum: LiveSpectrum) -> None:
         self.hold(spectrum.image, spectrum=spectrum)
+        self.plot.attach(spectrum.image)
         measured = None
 
         def measure() -> None:

@@ -45,8 +45,8 @@ class RegionPicker(Section):
         self._mask: Array | None = None
         self._touched = True
         self._drawing_row.hide()
-        self.mode.changed.connect(self._on_mode)
-        self.drawing.changed.connect(self._on_drawing)
+        for menu in (self.mode, self.drawing):
+            menu.changed.connect(self._on_chosen)
 
     def attach(self, image: WorkingImage) -> None:
         self.hold(image)
@@ -126,15 +126,12 @@ class RegionPicker(Section):
         if before is None or not np.array_equal(before, self._covered()):
             self.edited.emit()
 
-    def _on_mode(self) -> None:
+    def _on_chosen(self) -> None:
         if self.mode.value != WHOLE and self.drawing.value is None:
             self.draw()
         else:
-            self._on_drawing()
-
-    def _on_drawing(self) -> None:
-        self._offer()
-        self.edited.emit()
+            self._offer()
+            self.edited.emit()
 
     def _on_layers(self) -> None:
         before = self.drawing.value

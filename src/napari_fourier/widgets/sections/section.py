@@ -8,6 +8,7 @@ from typing import Any
 from ...files.tables import write_csv
 from ...viewer.canvas.figures import Figure, add_layers
 from ...viewer.canvas.spectrum import LiveSpectrum
+from ...viewer.computing.snapshot import Snapshot
 from ...viewer.overlays.painter import Painter
 from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
@@ -44,17 +45,17 @@ class Section(Box):
         image.own(self.worker)
         image.subject.own(self.requests)
 
-    def add_figures(self, job: Callable[[], list[Figure]]) -> None:
+    def add_figures(self, job: Callable[[Snapshot], list[Figure]]) -> None:
         """Work them out in the background, and add them to whatever the canvas is by then."""
-        self.note.say()
-        self.requests.submit(job, lambda figures: add_layers(self.image, figures))
+        if self.attached:
+            self.note.say()
+            work = partial(job, self.image.snapshot)
+            self.requests.submit(work, lambda figures: add_layers(self.image, figures))
 
     def export_table(self, name: str, columns: Columns, path: Path | None) -> None:
         """With no path, ask for one."""
-        if path is None and (
-            chosen := ask_to_save(self, "Export the table", name, ["CSV (*.csv)"])
-        ):
-            path = chosen[0]
+        if path is None:
+            path, _ = ask_to_save(self, "Export the table", name, ["CSV (*.csv)"]) or (None, "")
         if path is not None:
             with self.note.catching():
                 write_csv(path, list(columns), zip(*columns.values(), strict=True))
