@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Image, Labels
+from napari.utils.colormaps import DirectLabelColormap
 from psygnal import Signal
 
 from ...filtering.filters.painted import resample
@@ -13,13 +15,22 @@ from ...filtering.parameters import Array
 from ..canvas.helper_layer import HelperLayer
 from ..canvas.placement import lifted
 from ..canvas.spectrum import LiveSpectrum
-from ..roles import select
+from ..roles import marked, notes, select
 from ..workarounds.brush_box import hide_brush_box
-from .kept_paintings import FAINT, FULL, painting_for
+from ..working_image import WorkingImage
 
 Tool = Literal["paint", "erase", "pan_zoom"]
+#: The labels of paint and of a faint peak's paint. They filter alike.
+FULL, FAINT = 1, 2
+COLOURS = {None: "#ff5a1f", FAINT: "#ff5a1f55", 0: "transparent"}
+#: This many brushes fit across the spectrum: easy to aim, and wide enough for a peak's skirt.
+BRUSHES_ACROSS = 30
 #: Zooming in leaves the brush at most this many screen pixels wide, but at least this many bins.
 WIDEST, FEWEST_BINS = 48, 3
+
+#: Paintings are kept, with their undo history, while they are off show: by image, and then by the
+#: plane's axes and the step that is being changed.
+_kept: WeakKeyDictionary[Image, dict[tuple[object, int | None], Labels]] = WeakKeyDictionary()
 
 
 class Painter:
@@ -31,7 +42,7 @@ class Painter:
         self.image = image = spectrum.image
         self.spectrum, self._announcing = spectrum, False
         self._known = np.zeros(image.snapshot.shape, bool)
-        self.layer: Labels = painting_for(image, spectrum.area)
+        self.layer: Labels = _painting_for(spectrum)
         helper = HelperLayer(image, "notches", "notches")
         helper.layer = self.layer
         self.layer.mode = "pan_zoom"  # what napari's new controls show, until it changes
@@ -81,9 +92,7 @@ class Painter:
 
     def repaint(self, old: Array | None, new: Array, faint: Array | None = None) -> Array:
         """Swap what an earlier call returned for `new`, and leave the user's own strokes alone."""
-        own = self.mask.copy()
-        if old is not None and old.shape == own.shape:
-            own &= ~old
+        own = self.mask.copy() if old is None else self.mask & ~old
         self.paint(own | new, faint)
         return self.mask & ~own
 
@@ -155,3 +164,47 @@ class Painter:
         yield
         for layer, tool in tools.items():
             layer.mode = tool
+
+
+def _painting_for(spectrum: LiveSpectrum) -> Labels:
+    """The layer to paint on, in its place over the spectrum."""
+    image = spectrum.image
+    own, shape = _kept.setdefault(image.lead, {}), image.snapshot.shape
+    key = image.snapshot.axes_from_end, image.editing
+    layer = own.get(key)
+    # A new shape needs a new layer, since napari's undo history would outlive the old one.
+    if layer is None or layer.data.shape != lifted(image, np.empty(shape, bool)).shape:
+        layer = own[key] = _like(image, layer)
+    layer.name = f"{image.name} notches"
+    for name, value in spectrum.area.raster(shape).items():
+        setattr(layer, name, value)
+    return layer
+
+
+def painted_on(image: Image) -> list[Array]:
+    """An image's paintings for a new step, if they are not blank."""
+    layers = (layer for (_, editing), layer in _kept.get(image, {}).items() if editing is None)
+    return [painted(layer) for layer in layers if layer.data.any()]
+
+
+def painted(layer: Labels) -> Array:
+    return np.asarray(layer.data.reshape(notes(layer)["shape"]) != 0)
+
+
+def _like(image: WorkingImage, old: Labels | None) -> Labels:
+    """A layer that fits the image, with an old one's painting mapped onto it."""
+    mask = source = np.zeros(image.snapshot.shape, bool)
+    if old is not None:
+        # An untouched painting is mapped from its first size, so that it does not swell.
+        first, mapped = notes(old)["mapped"]
+        source = first if np.array_equal(mapped, painted(old)) else painted(old)
+        mask = resample(source, mask.shape)
+        mask = mask | twin(mask)
+    layer = Labels(
+        lifted(image, mask.astype(np.uint8)),
+        metadata=marked("notches", image.lead, live=True, shape=mask.shape, mapped=(source, mask)),
+        colormap=DirectLabelColormap(color_dict=COLOURS),
+        opacity=0.55,
+    )
+    layer.brush_size = max(3, round(max(mask.shape) / BRUSHES_ACROSS)) | 1
+    return layer

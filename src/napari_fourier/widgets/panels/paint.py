@@ -16,8 +16,7 @@ from ...filtering.step import Step
 from ...viewer.computing.rendering import Picture
 from ...viewer.computing.spectrum_options import SpectrumOptions
 from ...viewer.history import Entry
-from ...viewer.overlays.kept_paintings import painted
-from ...viewer.overlays.painter import Painter
+from ...viewer.overlays.painter import Painter, painted
 from ...viewer.working_image import WorkingImage
 from ..controls.parts import Fold, button, labelled, radios, tick_box
 from ..controls.readout import Readout

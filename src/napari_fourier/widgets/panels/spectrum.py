@@ -107,6 +107,11 @@ class SpectrumPanel(Panel, title="Spectrum"):
         for part in (self.readout, self.measured, self.profile, self.inverse, self.lessons):
             part.attach(self.spectrum)
 
+    def take_up(self, image: WorkingImage | None) -> None:
+        super().take_up(image)
+        if image is not None:  # if it is too large for a spectrum, the table is another image's
+            self.measured.visible = self.spectrum is not None
+
     def on_layers(self, layers: dict[Image, str]) -> None:
         self.inverse.list_layers(layers)
         self.lessons.list_layers(layers)

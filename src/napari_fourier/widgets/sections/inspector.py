@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import SpinBox
-from napari.viewer import Viewer
 
 from ...filtering.analysis import response
 from ...filtering.analysis.measure import Profiles
@@ -15,7 +14,6 @@ from ...filtering.engine.chain import Stage
 from ...filtering.parameters import Array
 from ...viewer.canvas.figures import FILTERED, GAIN, KERNEL, STAGES, figures_of, real_or_abs
 from ...viewer.computing.snapshot import Snapshot
-from ...viewer.lifetime import Scope
 from ...viewer.working_image import WorkingImage
 from ..controls.parts import Fold, Menu, Note, TextBox, button, labelled, row, tip
 from ..controls.plot import BLUE, ORANGE, Drawing, Plot, over_power
@@ -33,7 +31,7 @@ PLOTS = {
 class Inspector(Section, Fold):
     """It computes nothing while it is folded."""
 
-    def __init__(self, viewer: Viewer, life: Scope) -> None:
+    def __init__(self, *_: object) -> None:
         super().__init__("See the filter")
         self.kind, self.plot = Menu(PLOTS, "What to plot."), Plot()
         self.removed, self.mask = Note(), TextBox(96)
@@ -45,12 +43,12 @@ class Inspector(Section, Fold):
         self.body.extend([self.kind, self.plot, self.removed, row(self.picture, add)])
         self.body.extend([labelled("Mask size", self.size), self.mask, self.note])
         self._stage: Stage | None = None
-        settings = self.toggled, self.kind.changed, self.size.changed
-        life.listen(settings, lambda: self.show_stage(self._stage))
 
     def attach(self, image: WorkingImage) -> None:
         self.hold(image)
         self.plot.attach(image)
+        settings = self.toggled, self.kind.changed, self.size.changed
+        image.listen(settings, lambda: self.show_stage(self._stage))
 
     def show_stage(self, stage: Stage | None) -> None:
         self._stage, kind = stage, self.kind.value

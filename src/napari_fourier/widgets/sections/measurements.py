@@ -55,7 +55,6 @@ class Measurements(Section):
         known = labelled("Known spacing", self.known, self.unit, calibrate)
         self._actions = Box(known, row(self._bragg, export, clear))
         self.extend([self.note, holding(self.table), self.legend, self._actions])
-        self._actions.hide()
         self.table.itemSelectionChanged.connect(self._mark)
         self.table.deleted.connect(self._delete)
 

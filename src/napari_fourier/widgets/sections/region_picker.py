@@ -75,12 +75,10 @@ class RegionPicker(Section):
         self._softness = Region.softness if region is None else region.softness
         chosen = None
         if region is not None and self.attached:
-            mask = region.mask
-            same = (x for x in self._drawings() if np.array_equal(covered(x, self.image), mask))
+            image, mask = self.image, region.mask
+            same = (x for x in self._drawings() if np.array_equal(covered(x, image), mask))
             if (chosen := next(same, None)) is None:
-                chosen = self._add(
-                    Labels, lifted(self.image, mask.astype(np.uint8)), opacity=OPACITY
-                )
+                chosen = self._add(Labels, lifted(image, mask.astype(np.uint8)), opacity=OPACITY)
             chosen.visible = True
         self._offer(chosen)
 
