@@ -25,6 +25,7 @@ from PIL import Image
 from reference import amplitude, close, noise, wave
 
 from napari_fourier.files.formats import read_image
+from napari_fourier.filtering.engine.memory import SETTING
 from napari_fourier.viewer.roles import notes
 
 
@@ -326,3 +327,17 @@ def test_h_is_saved_in_reciprocal_units_too(viewer, tmp_path):
     saved = read_image(tmp_path / "h.tif")
     assert (saved.unit, saved.spacing) == ("1/nm", pytest.approx((1 / 20, 1 / 12.5)))
     assert np.asarray(saved.data)[20, 25] == 1
+
+
+def test_an_image_too_large_for_a_spectrum_does_not_show_another_s_peaks(viewer, monkeypatch):
+    small = viewer.add_image(noise((64, 64)) + 200 * wave((64, 64), 0.1, 0.2))
+    panel = open_panel(viewer, "Spectrum")
+    panel.measured.measure(np.array([0.1, 0.2]))
+    settle()
+    monkeypatch.setenv(SETTING, "0.01")
+    viewer.add_image(noise((600, 600)))
+    settle()
+    assert "A live view of 600 × 600" in panel.message.value
+    assert not panel.measured.table.isVisible()
+    select(viewer, small)
+    assert (panel.measured.table.isVisible(), len(panel.measured.peaks)) == (True, 1)

@@ -49,16 +49,6 @@ def mark_findings(spectrum: LiveSpectrum, findings: Sequence[Finding], chosen: i
         area.reveal(spots[index])
 
 
-class FindingMarks:
-    """Until the check panel calls `mark_findings` itself."""
-
-    def __init__(self, spectrum: LiveSpectrum) -> None:
-        self._spectrum = spectrum
-
-    def show(self, findings: Sequence[Finding], chosen: int | None) -> None:
-        mark_findings(self._spectrum, findings, chosen)
-
-
 def _mark(finding: Finding) -> tuple[Array, Array] | None:
     """The frequency at which to number a finding, and its outline."""
     if isinstance(step := finding.step, Deblur):
