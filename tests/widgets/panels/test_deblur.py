@@ -131,6 +131,8 @@ def test_in_a_volume_it_estimates_the_axial_size_too(viewer):
     settle()
     step = panel.form.step()
     assert (step.size, step.axial_size) == pytest.approx((0.15, 0.6), rel=0.2)
+    used = float(panel.remark.value.split("Auto chose strength ")[1].split()[0].rstrip("."))
+    assert float(panel.form.field("strength").entry.value) == pytest.approx(used, rel=0.01)
 
 
 def test_a_bare_stack_is_deconvolved_from_typed_optics(viewer):
@@ -185,10 +187,10 @@ def test_of_a_large_volume_it_previews_a_part_once_for_all_slices(viewer, monkey
     assert "Only a part" in panel.remark.value
     expected = image.data.astype(float)
     expected[:, 32:64, 32:64] = deconvolved(image.data[:, 32:64, 32:64])
-    runs = len(panel.image.snapshot.volumes)
+    runs = len(panel.image.snapshot.volumes._entries)
     for depth in (1, 6):
         viewer.dims.set_current_step(0, depth)
         close(preview(viewer), expected[depth])
-    assert len(panel.image.snapshot.volumes) == runs
+    assert len(panel.image.snapshot.volumes._entries) == runs
     Mouse(viewer).click(image, (6, 5, 90))
     close(preview(viewer)[:32, 64:], deconvolved(image.data[:, :32, 64:])[6])

@@ -28,6 +28,7 @@ import napari_fourier as nf
 from napari_fourier.filtering.filters.radial import Radial
 from napari_fourier.filtering.parameters import Frequency
 from napari_fourier.filtering.step import STEPS
+from napari_fourier.viewer.history import Entry
 
 FAMILIES = ["Low-pass", "High-pass", "Band", "Notch", "Stripes", "Sharpen", "Kernel", "Deblur"]
 
@@ -250,6 +251,14 @@ def test_kernels_from_presets_text_and_layers(viewer, rippled):
     close(preview(viewer), defined(rippled.data, lowpass(0.1), "periodic"))
 
 
+def test_a_reopened_step_keeps_a_boundary_that_is_not_its_default(viewer, rippled):
+    panel = open_panel(viewer, "Kernel")
+    gains = np.fft.fftshift(lowpass(0.1)(*np.ix_(*map(np.fft.fftfreq, (256, 320)))))
+    panel.load_entry(Entry(nf.Recipe([nf.Stage(nf.TransferFunction(gains), "mirror")])))
+    assert panel.finish.boundary.value == "mirror"
+    close(preview(viewer), defined(rippled.data, lowpass(0.1)))
+
+
 def test_a_volume_is_filtered_in_three_dimensions(viewer):
     image = viewer.add_image(noise((8, 20, 24)), scale=(2, 0.5, 0.5), units=("um",) * 3)
     panel = open_panel(viewer, "Low-pass")
@@ -334,3 +343,4 @@ def test_find_peaks_points_to_stripes_which_go_with_no_setting(viewer):
     viewer.add_image(photo)
     np.testing.assert_array_equal(preview(viewer), photo)
     assert "No stripes" in panel.remark.value
+    assert "give their angle or raise the strength" in panel.remark.value

@@ -1,17 +1,12 @@
-"""Ask for a file, and export a table."""
+"""Ask for a file."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from magicgui.widgets import Widget
 from napari.utils.history import get_save_history, update_save_history
 from qtpy.QtWidgets import QFileDialog
-
-from ...files.tables import write_csv
-from .parts import Note
-
-Table = tuple[Sequence[str], Iterable[Sequence[float | str]]]
 
 
 def ask_to_open(parent: Widget, title: str, kind: str) -> Path | None:
@@ -28,30 +23,12 @@ def ask_to_save(
     dialog = QFileDialog(parent.native, title, str(folder or get_save_history()[0]))
     dialog.setNameFilters(kinds)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-
-    def end_in(kind: str) -> None:
-        dialog.setDefaultSuffix(_suffix(kind))
-
-    dialog.filterSelected.connect(end_in)
-    end_in(kinds[0])
+    dialog.setDefaultSuffix(_suffix(kinds[0]))
+    dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(_suffix(kind)))
     # Dots would hide the suffix, and the other marks cannot stand in a name everywhere.
     dialog.selectFile(re.sub(r'[.\\/:*?"<>|\s]+', " ", name).strip() + f".{_suffix(kinds[0])}")
     path = _run(dialog)
     return None if path is None else (path, dialog.selectedNameFilter())
-
-
-def export(path: Path, table: Table, note: Note) -> None:
-    try:
-        write_csv(path, *table)
-    except ValueError as error:
-        note.complain(error)
-    else:
-        note.say(f"Saved {path}.")
-
-
-def ask_to_export(parent: Widget, name: str, table: Table, note: Note) -> None:
-    if chosen := ask_to_save(parent, "Export the table", name, ["CSV (*.csv)"]):
-        export(chosen[0], table, note)
 
 
 def _suffix(kind: str) -> str:

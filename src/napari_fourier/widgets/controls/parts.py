@@ -37,12 +37,6 @@ def tip(text: str) -> str:
     return textwrap.fill(text, 60)
 
 
-def fix_height(widget: Widget, height: int) -> None:
-    """Tables and text boxes would otherwise spread the rows round them apart."""
-    widget.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-    widget.native.setFixedHeight(height)
-
-
 def set_quietly(control: Any, value: object) -> None:
     """Without emitting `changed`, which is for what the user does."""
     with control.changed.blocked():
@@ -114,19 +108,6 @@ class Note(Label):
             self.complain(error)
 
 
-class Offer(Box):
-    """A sentence, and a button that acts on it. It is hidden while it has nothing to say."""
-
-    def __init__(self, text: str, action: Callable[[], object], tooltip: str) -> None:
-        self.note = Note()
-        super().__init__(self.note, small_button(text, action, tooltip), across=True)
-        self.hide()
-
-    def say(self, text: object = "") -> None:
-        self.note.say(text)
-        self.visible = bool(text)
-
-
 class TextBox(TextEdit):
     """Several lines of plain text, which scroll."""
 
@@ -134,7 +115,9 @@ class TextBox(TextEdit):
         super().__init__()
         self.read_only = not editable
         self.native.setAcceptRichText(False)
-        fix_height(self, height)
+        # It would otherwise spread the rows round it apart.
+        self.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.native.setFixedHeight(height)
 
     def use_columns(self) -> None:
         self.native.setStyleSheet("font-family: monospace, Menlo, Consolas")

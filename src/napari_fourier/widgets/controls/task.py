@@ -1,6 +1,7 @@
 """Long work, with progress and Cancel."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from magicgui.widgets import ProgressBar, Widget
@@ -38,15 +39,12 @@ class Task(Box):
         self.bar.native.setRange(0, 0)  # busy, until there is a share to show
         self._show(running=True)
         self._worker.drop()
-        self._worker.submit(lambda: job(self._report), finish)
+        self._worker.submit(lambda: job(partial(self._worker.report, self._advance)), finish)
 
     def cancel(self) -> None:
         self._worker.drop()
         self._show(running=False)
         self.message.say("Cancelled.")
-
-    def _report(self, share: float) -> None:
-        self._worker.report(self._advance, share)
 
     def _advance(self, share: float) -> None:
         self.bar.native.setRange(0, 100)

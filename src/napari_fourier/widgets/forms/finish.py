@@ -45,23 +45,17 @@ class Finish(Fold):
             *self.levels.values(),
             labelled("Output type", self.dtype),
         )
-        self._boundary_by_hand = False
-        self.boundary.changed.connect(lambda: setattr(self, "_boundary_by_hand", True))
         for control in (self.boundary, self.absolute, self.equalize, self.threshold, self.dtype):
             control.changed.connect(lambda: self.edited.emit())
         for field in self.levels.values():
             field.edited.connect(self.edited.emit)
-
-    def suggest(self, boundary: str) -> None:
-        """Follow the step's own default, until the user chooses."""
-        if not self._boundary_by_hand:
-            self.boundary.offer(BOUNDARY.options, boundary)
 
     def load(self, stages: Sequence[Stage]) -> None:
         """Take up a filter's stage and those that finish it, without emitting `edited`."""
         steps = {type(stage.step): stage.step.values() for stage in stages[1:]}
         with self.edited.blocked():
             self.boundary.value = stages[0].boundary or stages[0].step.default_boundary
+            self.boundary.by_hand |= self.boundary.value != stages[0].step.default_boundary
             self.absolute.value, self.equalize.value = Absolute in steps, Equalize in steps
             self.dtype.value = stages[-1].dtype or ""
             self.threshold.value = "none"

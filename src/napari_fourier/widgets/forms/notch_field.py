@@ -10,8 +10,6 @@ from ...filtering.analysis.measure import Wave
 from ...filtering.healing import Peak, find_peaks, refine_peak
 from ...filtering.parameters import Array, Bandwidth, Centers, Number
 from ...viewer.canvas.spectrum import LiveSpectrum
-from ...viewer.overlays.marks import Markers
-from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
 from ..controls.parsing import parse_number
 from ..controls.parts import Note, button, holding, row
@@ -25,18 +23,16 @@ RADIUS = Bandwidth(
 )
 #: Where a notch that is to be typed starts, in cycles per pixel.
 SOMEWHERE = 0.25, 0.25
-ANY, POSITIVE = Number(""), Number("", positive=True)
 
 
 class NotchField(Field):
     """It holds both `centers` and `radius`."""
 
     def __init__(self, name: str, parameter: Centers, value: object) -> None:
-        self.units, self._problem = Units(), ""
+        self._problem = ""
+        self._spectrum: LiveSpectrum | None = None
         #: One row per pair: its row frequency, column frequency and radius, as the step has them.
         self.notches = np.empty((0, 3))
-        self._markers: Markers | None = None
-        self._clicks: list[Array] = []
         self.table = Table("Double-click a cell to type its value.")
         self.radius = NumberField("radius", RADIUS, None)
         buttons = row(
@@ -46,21 +42,17 @@ class NotchField(Field):
         )
         hint = Note("Click a peak in the spectrum to notch it. Drag a circle to move it.")
         super().__init__(name, parameter, hint, holding(self.table), buttons, self.radius)
-        self._worker = Worker(self.note.complain)
         self.table.itemChanged.connect(self._on_typed)
         self.table.itemSelectionChanged.connect(self._on_chosen)
         self.table.deleted.connect(lambda _: self.remove_chosen())
         self.radius.edited.connect(self._on_radius)
+        self.radius.centre = self._centre
 
     @property
     def current(self) -> int | None:
         """The chosen notch, or else the last."""
         chosen, count = self.table.chosen, len(self.notches)
         return chosen if chosen is not None and chosen < count else count - 1 if count else None
-
-    @property
-    def filled(self) -> bool:
-        return bool(len(self.notches))
 
     def read(self) -> dict[str, Any]:
         if self._problem:
@@ -75,24 +67,22 @@ class NotchField(Field):
 
     def attach(self, image: WorkingImage, spectrum: LiveSpectrum | None) -> None:
         super().attach(image, spectrum)
-        self.radius.attach(image, spectrum)
-        image.subject.on_close(self._drop_requests)
-        image.on_close(self._detach)
+        self._spectrum = spectrum
+        image.forget(self, "_spectrum")
         if spectrum is not None:
-            self._markers = Markers(spectrum, "notch handles")
-            self._markers.clicked.connect(lambda cycles: self._on_click(cycles, spectrum.snap_bins))
-            self._markers.moved.connect(self._on_moved)
+            spectrum.marks.clicked.connect(lambda at: self._on_click(at, spectrum.snap_bins))
+            spectrum.marks.moved.connect(self._on_moved)
         self._show()
 
     def suggest(self) -> None:
         if not len(self.notches):
             self.radius.suggest()
 
-    def rescale(self, units: Units, convert: bool = True) -> None:
-        change = np.divide(units.frame.scale, self.units.frame.scale)
-        self.notches *= change[[0, 1, 1]] if convert else 1
+    def rescale(self, units: Units) -> None:
+        if units.name != self.units.name:
+            self.notches *= _scale(units) / _scale(self.units)
         self.units = units
-        self.radius.rescale(units, convert)
+        self.radius.rescale(units)
         self._show()
 
     def add(self, cycles: tuple[float, float]) -> None:
@@ -114,30 +104,13 @@ class NotchField(Field):
                     return self.add(peak.frequency)
             return self.note.say("No further peak stands out. Click the spectrum to place one.")
 
-        if self.image is not None:
-            snapshot = self.image.snapshot
-            self._worker.submit(lambda: find_peaks(snapshot.grey(), unsure=True), add)
-
-    def _detach(self) -> None:
-        self._markers = None
-
-    def _drop_requests(self) -> None:
-        self._worker.drop()
-        self._clicks.clear()
+        self.measure(lambda grey: find_peaks(grey, unsure=True), add)
 
     def _on_click(self, cycles: Array, reach: float) -> None:
-        assert self.image is not None
-        snapshot = self.image.snapshot
-        self._clicks.append(cycles)
-        clicks = list(self._clicks)  # a later job replaces a waiting one, so it covers them all
+        def add(peak: Peak) -> None:
+            self.add(peak.frequency if peak.significant else (cycles[0], cycles[1]))
 
-        def add(peaks: list[Peak]) -> None:
-            for click, peak in zip(clicks, peaks, strict=True):
-                if any(click is waiting for waiting in self._clicks):
-                    self._clicks = [waiting for waiting in self._clicks if waiting is not click]
-                    self.add(peak.frequency if peak.significant else (click[0], click[1]))
-
-        self._worker.submit(lambda: [refine_peak(snapshot.grey(), x, reach) for x in clicks], add)
+        self.measure(lambda grey: refine_peak(grey, cycles, reach), add)
 
     def _on_moved(self, number: int, cycles: Array) -> None:
         self.notches[number, :2] = cycles * self.units.frame.scale
@@ -145,21 +118,22 @@ class NotchField(Field):
 
     def _on_typed(self, item: QTableWidgetItem) -> None:
         number, column = item.row(), item.column()
-        cells = self._cells(self.notches[number])
+        notch = self.notches[number]
+        cells = self._cells(notch)
         positive = column == 2 or (column == 0 and self.units.period)
         try:
-            cells[column] = (POSITIVE if positive else ANY).check("It", parse_number(item.text()))
+            cells[column] = Number("", positive=positive).check("It", parse_number(item.text()))
         except ValueError as error:
             self._problem = f"Notch {number + 1}: {error}"
             self.edited.emit()
             return
         if column == 2:
-            self.notches[number, 2] = self.units.stored(RADIUS, cells[2], self._distance(number))
+            notch[2] = self.units.stored(RADIUS, cells[2], _distance(notch))
         elif self.units.period:
             angle = math.radians(cells[1])
-            self.notches[number, :2] = -math.sin(angle) / cells[0], math.cos(angle) / cells[0]
+            notch[:2] = -math.sin(angle) / cells[0], math.cos(angle) / cells[0]
         else:
-            self.notches[number, :2] = cells[:2]
+            notch[:2] = cells[:2]
         self._changed(number)
 
     def _on_radius(self) -> None:
@@ -171,8 +145,7 @@ class NotchField(Field):
     def _on_chosen(self) -> None:
         self.radius.visible = self.current is not None
         if self.current is not None:
-            self.radius.number = self.notches[self.current, 2]
-            self.radius.move_centre(self._distance(self.current))
+            self.radius.set(self.notches[self.current, 2])
         self._mark()
 
     def _changed(self, chosen: int | None = None) -> None:
@@ -181,19 +154,15 @@ class NotchField(Field):
             self.table.selectRow(chosen)
         self.edited.emit()
 
-    def _distance(self, number: int) -> float:
-        """A notch's distance from zero frequency, kept above 0 so that it has a period."""
-        return max(math.hypot(*self.notches[number, :2]), 1e-9)
+    def _centre(self) -> float | None:
+        return None if self.current is None else _distance(self.notches[self.current])
 
     def _cells(self, notch: Array) -> list[float]:
         if not self.units.period:
             return list(notch)
         wave = Wave.at(notch[:2])
-        return [
-            wave.period,
-            plain_angle(wave.angle),
-            self.units.shown(RADIUS, notch[2], wave.frequency),
-        ]
+        radius = self.units.shown(RADIUS, notch[2], wave.frequency)
+        return [wave.period, plain_angle(wave.angle), radius]
 
     def _show(self) -> None:
         self._tabulate()
@@ -208,6 +177,17 @@ class NotchField(Field):
         self._mark()
 
     def _mark(self) -> None:
-        if self._markers is not None:
-            cycles = self.notches / np.array(self.units.frame.scale)[[0, 1, 1]]
-            self._markers.show(cycles[:, :2], cycles[:, 2], self.current)
+        if self._spectrum is not None:
+            cycles = self.notches / _scale(self.units)
+            marks = self._spectrum.marks
+            marks.circles("notch handles", cycles[:, :2], self.current, radii=cycles[:, 2])
+
+
+def _scale(units: Units) -> Array:
+    """What one cycle per pixel is worth in each of a notch's three numbers."""
+    return np.array(units.frame.scale)[[0, 1, 1]]
+
+
+def _distance(notch: Array) -> float:
+    """From zero frequency, and kept above 0 so that it has a period."""
+    return max(math.hypot(*notch[:2]), 1e-9)

@@ -8,7 +8,7 @@ from ...filtering.parameters import Array, Frequency, Number
 from ...viewer.computing.snapshot import Snapshot
 from ...viewer.worker import Worker
 from ..controls.parsing import parse_number
-from ..controls.parts import Box, Note, labelled
+from ..controls.parts import Box, Note, labelled, set_quietly
 from .number_field import NumberField, number_entry
 
 HELP = (
@@ -24,7 +24,7 @@ class PowerShare(Box):
         self.entry, self.note = number_entry(HELP), Note()
         keep = labelled("or keep", self.entry, Note("% of the power"), tooltip=HELP)
         super().__init__(keep, self.note)
-        self.worker = Worker(lambda _: self._set_text(""))
+        self.worker = Worker(lambda _: set_quietly(self.entry, ""))
         self._field: NumberField | None = None
         self._curve: tuple[Array, Array] | None = None
         self._key: object = None
@@ -53,12 +53,9 @@ class PowerShare(Box):
         self._update()
 
     def _on_typed(self) -> None:
-        try:
+        with self.note.catching():
             share = parse_number(self.entry.value.strip().removesuffix("%"))
             self._typed = Number("", positive=True, high=100).check("The share", share)
-        except ValueError as error:
-            self.note.complain(error)
-        else:
             self._update()
 
     def _update(self) -> None:
@@ -68,7 +65,7 @@ class PowerShare(Box):
         inside = isinstance(parameter, Frequency) and parameter.passes == "inside"
         if self._typed is None:
             share = enclosed[np.count_nonzero(cutoffs <= self._field.number) - 1]
-            self._set_text(f"{share:.5g}" if inside else f"{100 - share:.3g}")
+            set_quietly(self.entry, f"{share:.5g}" if inside else f"{100 - share:.3g}")
             return
         ring = int(np.searchsorted(enclosed, self._typed if inside else 100 - self._typed))
         if ring == 0:
@@ -78,13 +75,8 @@ class PowerShare(Box):
             return
         self.note.say()
         self._moving = True
-        self._field.set(float(cutoffs[min(ring, len(cutoffs) - 1)]))
-        self._field.edited.emit()
+        self._field.edit(cutoffs[min(ring, len(cutoffs) - 1)])
         self._moving = False
-
-    def _set_text(self, text: str) -> None:
-        with self.entry.changed.blocked():
-            self.entry.value = text
 
 
 def _curve(snapshot: Snapshot, frame: Frame) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from typing import Self
 from ...filtering.engine.chain import BINS, PIXELS, Stage
 from ...filtering.grid import Frame
 from ...filtering.parameters import Bandwidth, Frequency, Length, Number, Parameter
+from ...filtering.units import ratio
 from ...viewer.computing.snapshot import Snapshot
 
 #: Sliders reach from this many pixels, and up to this many cycles per pixel.
@@ -41,12 +42,14 @@ class Units:
         return "bins" if stage.units == BINS else f"{kind} {'own' if stage.physical else 'px'}"
 
     @classmethod
-    def of(cls, key: str, snapshot: Snapshot, boundary: str) -> Self:
+    def of(cls, key: str, snapshot: Snapshot, boundary: str, length: str | None = None) -> Self:
+        """A `length` is used in place of the image's own unit."""
         period, shape, pixel = key.startswith("period"), snapshot.shape, snapshot.pixel
         if key == "bins":
             return cls(False, BINS, Frame(shape, boundary, "bins"))
         if key.endswith("own") and pixel.unit:
-            return cls(period, pixel.unit, Frame(shape, boundary, pixel.spacing))
+            spacing = tuple(x * ratio(pixel.unit, length or pixel.unit) for x in pixel.spacing)
+            return cls(period, length or pixel.unit, Frame(shape, boundary, spacing))
         return cls(period, PIXELS, Frame(shape, boundary))
 
     @property

@@ -9,7 +9,6 @@ from ...filtering.engine.chain import BINS, PIXELS, Stage
 from ...filtering.filters.painted import Painted
 from ...filtering.parameters import Bandwidth, Centers, Choice, Flag, Mask, Number, Parameter
 from ...viewer.history import Entry
-from .fields import default_of
 from .shown_units import Units, caption
 
 
@@ -36,7 +35,7 @@ def _stage_words(stage: Stage, as_periods: bool) -> str:
         title, values = "Keep only what is painted", values | {"keep": False}
     for name, parameter in step.parameters.items():
         value = values[name]
-        usual = np.isscalar(value) and value == default_of(type(step), name)
+        usual = np.isscalar(value) and value == getattr(type(step), name, None)
         essential = isinstance(parameter, Number) and parameter.start is not None
         if parameter.applies(values) and value is not None and (essential or not usual):
             parts.append(_value_words(name, parameter, values, units))

@@ -17,9 +17,9 @@ from ...viewer.history import Entry, channel_numbers
 from ...viewer.optics import WAVELENGTHS, optics_in
 from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
-from ..controls.parts import Box, Note, button, labelled, tick_box
+from ..controls.parts import Box, Menu, Note, button, labelled, tick_box
 from ..sections.size_entry import Calibration
-from .filters import FLAT, FilterPanel
+from .filters import FLAT, FilterPanel, slice_axes
 
 OPTICS = ("na", "immersion", "wavelength", "excitation", "pinhole")
 #: In µm: what the wavelengths start at, which suits green dyes.
@@ -36,6 +36,7 @@ class DeblurPanel(FilterPanel, title="Deblur"):
     sample = "blurred"
 
     def build(self) -> None:
+        self._model: Menu = self.form.field("model").menu
         self.estimated, self.from_file = Note(), Note()
         tooltip = "Read the blur's size, and a motion's angle, off the spectrum."
         self._estimate_row = Box(
@@ -44,21 +45,15 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         self.own_light = tick_box("Each channel's own wavelengths", True, "As the file gives them.")
         self.calibration = Calibration(self.workspace)
         self._optics_row = Box(self.own_light, self.from_file, self.calibration)
-        # What describes the blur goes before the method, whatever the order of the arguments.
-        fields = [self.form.field(name) for name in ("axial_size", *OPTICS)]
-        for field in fields:
-            self.form.remove(field)
-        for widget in (*fields, self._estimate_row, self._optics_row):
+        for widget in (self._estimate_row, self._optics_row):
             self.form.insert(self.form.index(self.form.field("method")), widget)
         #: For each channel that is worked on, by its number, the optics that its file gives.
         self._optics: dict[int, dict[str, Any]] = {}
-        self._by_hand: set[str] = set()
+        #: The values are those of a step that was reopened, and they stand.
+        self._reopened = False
         self._estimator = Worker(self.estimated.say)
         self.life.listen(self.form.edited, self._forget_estimate)
         self.life.listen(self.own_light.changed, self.edited)
-        self.life.listen(self.depth.changed, lambda: self._by_hand.add("depth"))
-        self.life.listen(self.form.field("model").edited, lambda: self._by_hand.add("model"))
-        self.life.listen(self.form.field("method").edited, lambda: self._by_hand.add("method"))
 
     def attach(self, image: WorkingImage) -> None:
         image.subject.own(self._estimator)
@@ -68,14 +63,15 @@ class DeblurPanel(FilterPanel, title="Deblur"):
 
     def on_new_image(self) -> None:
         super().on_new_image()
-        assert self.image is not None
         self.estimated.say()
-        self._read_optics()
-        snapshot = self.image.snapshot
-        glows = snapshot.depth_axes and not snapshot.rgb and _glows(snapshot)
-        known = self._shared_optics().get("model") if self._has_voxel else None
-        self._suggest("method", "richardson-lucy" if glows or known else "total-variation")
-        self._suggest("model", known or "gaussian")
+        self._optics, snapshot = _optics_of(self.in_hand), self.in_hand.snapshot
+        self._reopened = self.depth.by_hand = False
+        if self.form.kind.value is Deblur:
+            glows = snapshot.depth_axes and not snapshot.rgb and _glows(snapshot)
+            known = _common(self._optics).get("model") if self._has_voxel else None
+            method = "richardson-lucy" if glows or known else "total-variation"
+            self.form.field("method").menu.suggest(method)
+            self._model.suggest(known or "gaussian")
         self._follow_optics()
         if self._has_size and not self.form.field("size").by_hand:
             self.estimate(first=True)
@@ -89,10 +85,11 @@ class DeblurPanel(FilterPanel, title="Deblur"):
             return []
         self._follow_optics()
         entries, lights = super().entries(), self._own_lights()
-        self._estimate_row.visible, self._optics_row.visible = self._has_size, self._optical
+        self._estimate_row.visible = self._has_size
+        self._optics_row.visible = optical = self._model.value in MICROSCOPES
         self.own_light.visible = bool(lights)
         hidden = ["axial_size"] if self.depth.value == FLAT else []
-        if self._optical and not self._has_voxel:  # a wavelength in pixels would be converted later
+        if optical and not self._has_voxel:  # a wavelength in pixels would be converted later
             entries, hidden = [], [*WAVELENGTHS]
         elif entries and lights and self.own_light.value:
             hidden += next(iter(lights.values()))
@@ -102,8 +99,7 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         return entries
 
     def load_entry(self, entry: Entry) -> None:
-        self._optics = {}  # the step's own values stand
-        self._by_hand |= {"depth", *OPTICS}
+        self._optics, self._reopened = {}, True
         super().load_entry(entry)
 
     def draft(self, recipe: Recipe) -> Recipe | None:
@@ -115,9 +111,9 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         """The `first` one for an image also chooses the model, unless the user has."""
         if self.image is None:
             return
-        snapshot, model = self.image.snapshot, self.form.field("model").menu.value
-        frame, depth = self.form.field("size").units.frame, self.depth.value
-        any_model = first and "model" not in self._by_hand and depth == FLAT
+        snapshot, model = self.image.snapshot, self._model.value
+        frame, depth = self._units.frame, self.depth.value
+        any_model = first and not self._model.by_hand and depth == FLAT
 
         def job() -> tuple[str, dict[str, float]]:
             if depth != FLAT and model == "gaussian":
@@ -126,10 +122,9 @@ class DeblurPanel(FilterPanel, title="Deblur"):
             return likeliest_blur(plane) if any_model else (model, estimate_blur(plane, model))
 
         def take(found: tuple[str, dict[str, float]]) -> None:
-            self._suggest("model", found[0])
-            for name, value in found[1].items():
-                with self.form.edited.blocked():
-                    self.form.field(name).load({name: value})
+            self._model.suggest(found[0])
+            for name in found[1]:
+                self.form.field(name).load(found[1])
             self.form.edited.emit()
             self.estimated.say("Estimated from the spectrum.")
 
@@ -141,36 +136,12 @@ class DeblurPanel(FilterPanel, title="Deblur"):
         return self.form.kind.value is Deblur and self.form.field("size") in self.form.current
 
     @property
-    def _optical(self) -> bool:
-        return self.form.field("model").menu.value in MICROSCOPES
-
-    @property
     def _has_voxel(self) -> bool:
         return self._units.name in (*LENGTHS, UNNAMED)
 
-    def _suggest(self, name: str, value: str) -> None:
-        if name not in self._by_hand and self.form.kind.value is Deblur:
-            field = self.form.field(name)
-            field.menu.offer(field.parameter.options, value)
-
-    def _read_optics(self) -> None:
-        assert self.image is not None
-        image, channels = self.image, optics_in(self.image.header, "µm")
-        numbers = [history.original.channel or 0 for history in image.histories]
-        own = dict(zip(channel_numbers(image.histories), numbers, strict=True))
-        if image.snapshot.channel_axis is not None:
-            own = {number: number for number in range(len(channels))}
-        elif len(channels) > 1 and image.histories[0].original.channel is None:
-            channels = [_common(channels)]  # split by other means, so which one is not known
-        self._optics = {n: channels[place] for n, place in own.items() if place < len(channels)}
-        self._by_hand -= {"depth", *OPTICS}
-
-    def _shared_optics(self) -> dict[str, Any]:
-        return _common(list(self._optics.values()))
-
     def _own_lights(self) -> dict[int, dict[str, float]]:
         """Each channel's wavelengths, if the file gives them for all and they differ."""
-        used = {field.name for field in self.form.current} - set(self._shared_optics())
+        used = {field.name for field in self.form.current} - set(_common(self._optics))
         names = [x for x in WAVELENGTHS if x in used and all(x in y for y in self._optics.values())]
         if not (names and self._optics and self._has_voxel):
             return {}
@@ -179,23 +150,19 @@ class DeblurPanel(FilterPanel, title="Deblur"):
 
     def _follow_optics(self) -> None:
         """Fill in what the user has not set, and say where it is from."""
-        if self.image is None or not self._optical:
+        if self._model.value not in MICROSCOPES:
             return
         if not self._has_voxel:
             self.calibration.unfold()
             self.from_file.say(NO_SIZE, error=True)
             return
-        snapshot, given = self.image.snapshot, self._shared_optics()
-        for name in set(OPTICS).intersection(values := GREEN | given) - self._by_hand:
-            field = self.form.field(name)
-            value = values[name] * (ratio("µm", self._units.name) if name in GREEN else 1)
-            if not field.by_hand and field.number != value:
-                field.set(value)
-        units = snapshot.pixel.units
-        slices = [x for x in snapshot.depth_axes if units[x] == units[snapshot.axes[1]]]
-        if slices and "depth" not in self._by_hand:
-            with self.depth.changed.blocked():
-                self.depth.value = slices[-1]
+        given = _common(self._optics)
+        if not self._reopened:
+            for name, value in (GREEN | given).items():
+                if name in OPTICS and not (field := self.form.field(name)).by_hand:
+                    field.set(value * (ratio("µm", self._units.name) if name in GREEN else 1))
+            if slices := slice_axes(self.in_hand.snapshot):
+                self.depth.suggest(slices[-1])
         known = {*given, *next(iter(self._own_lights().values()), ())}
         names = [field.name for field in self.form.current if field.name in OPTICS]
         read = ", ".join(name.replace("na", "NA") for name in names if name in known)
@@ -214,10 +181,21 @@ def _glows(snapshot: Snapshot) -> bool:
     return bool(low >= 0 and usual - low < DARK * (high - low))
 
 
-def _common(channels: list[dict[str, Any]]) -> dict[str, Any]:
+def _optics_of(image: WorkingImage) -> dict[int, dict[str, Any]]:
+    in_file = dict(enumerate(optics_in(image.header, "µm")))
+    if image.snapshot.channel_axis is not None or not in_file:
+        return in_file
+    if image.original.channel is None:  # if it was split by other means, which one is not known
+        in_file = {0: _common(in_file)}
+    places = (history.original.channel or 0 for history in image.histories)
+    pairs = zip(channel_numbers(image.histories), places, strict=True)
+    return {number: in_file[place] for number, place in pairs if place in in_file}
+
+
+def _common(channels: dict[int, dict[str, Any]]) -> dict[str, Any]:
     """The values that are the same for all."""
-    pairs = channels[0].items() if channels else ()
-    return {name: value for name, value in pairs if all(x.get(name) == value for x in channels)}
+    first, *others = channels.values() or [{}]
+    return {name: x for name, x in first.items() if all(x == y.get(name) for y in others)}
 
 
 def _lit(entry: Entry, wavelengths: dict[str, Any]) -> Entry:

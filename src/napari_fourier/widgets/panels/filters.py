@@ -1,6 +1,5 @@
 """One live panel for each filter family."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,19 +8,17 @@ from napari.layers import Image
 from napari.viewer import Viewer
 
 from ...files.recipes import Recipe
-from ...filtering.engine.chain import BINS, PIXELS, Stage
+from ...filtering.engine.chain import PIXELS, Stage
 from ...filtering.parameters import Centers, Frequency, Length
 from ...filtering.step import STEPS, Filter, Step
-from ...filtering.units import ratio
 from ...viewer.computing.rendering import Picture
 from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import SpectrumOptions
 from ...viewer.history import Entry
 from ...viewer.overlays.marks import YELLOW
 from ...viewer.overlays.tint import STRONGER, WEAKER, Tint
-from ...viewer.worker import Worker
 from ...viewer.working_image import WorkingImage
-from ..controls.parts import Menu, Note, labelled, row, tick_box
+from ..controls.parts import Menu, Note, labelled, row, set_quietly, tick_box
 from ..controls.readout import Readout
 from ..forms.fields import Field
 from ..forms.finish import Finish
@@ -39,6 +36,7 @@ LEGEND = (
     f'<span style="color: {YELLOW}">○</span> cutoff'
 )
 STRETCHED = "These units stretch the spectrum. The filter keeps its shape until you edit it."
+NO_STRIPES = "If you see some, give their angle or raise the strength."
 MIXED = "This image's axes have different units, so the filter works in pixels."
 
 
@@ -58,7 +56,6 @@ class FilterPanel(PreviewPanel):
         #: The original whose size and content the fields' suggestions were taken from.
         self._suggested_for: object = None
         self._unsuggested: set[Field] = set()
-        self._settler = Worker(lambda _: None)  # the preview reports any error
         self.units = Menu({}, "How cutoffs are given. Changing it keeps the filter as it is.")
         self.depth = Menu({}, "Filter each plane by itself, or the stack as one volume.")
         self._units_row = labelled("Units", self.units)
@@ -70,14 +67,12 @@ class FilterPanel(PreviewPanel):
         self.with_spectrum = tick_box(
             "Show the spectrum", clickable, "Put it by the image, with the filter drawn over it."
         )
-        cutoffs = [x for x in self.form.fields if getattr(x.parameter, "passes", None)]
-        self.form.insert(self.form.index((cutoffs or self.form.fields)[-1]) + 1, self.power)
+        cutoff = _cutoff_in(self.form.fields) or self.form.note
+        self.form.insert(self.form.index(cutoff) + 1, self.power)
         self.body.extend([self.form, self._units_row, self._units_note, self._depth_row])
-        self.body.append(self.region)
-        self.body.extend([row(self.with_spectrum, self.of_result), self._legend, self.readout])
-        self.body.extend([self.finish, self.inspector])
-        for emitter in (self.form.edited, self.depth.changed):
-            self.life.listen(emitter, self._on_edited)
+        self.body.extend([self.region, row(self.with_spectrum, self.of_result), self._legend])
+        self.body.extend([self.readout, self.finish, self.inspector])
+        self.life.listen([self.form.edited, self.depth.changed], self._on_edited)
         self.life.listen(self.finish.edited, self.edited)
         self.life.listen(self.units.changed, self._on_units)
         self.life.listen(self.with_spectrum.changed, self.workspace.redraw)
@@ -94,11 +89,10 @@ class FilterPanel(PreviewPanel):
         self._offer_choices(image)
         super().attach(image)
         self._tint = Tint(self.spectrum) if self.spectrum else None
+        image.forget(self, "_tint")
         self._legend.visible = self.spectrum is not None
         image.own(self.power)
-        image.own(self._settler)
         image.listen(image.changed, self._follow_power)
-        image.on_close(lambda: setattr(self, "_tint", None))
         self.readout.attach(self.spectrum)
         self.inspector.attach(image)
         for field in self.form.fields:
@@ -111,7 +105,7 @@ class FilterPanel(PreviewPanel):
 
     @property
     def estimating(self) -> bool:
-        return any(isinstance(x, NumberField) and x.estimating for x in self.form.fields)
+        return any(isinstance(x, NumberField) and x.worker.busy for x in self.form.fields)
 
     def _note_unfinished(self) -> None:
         """An estimate ends with the image, so it is begun again if that comes back."""
@@ -126,7 +120,7 @@ class FilterPanel(PreviewPanel):
         if (image := self.image) is None:
             return []
         self.form.describe()
-        original = image.histories[0].original.key, image.snapshot.axes
+        original = image.original.key, image.snapshot.axes
         if self.workspace.pending is not None and original != self._suggested_for:
             self._suggested_for = original
             if image.editing is None:
@@ -138,63 +132,42 @@ class FilterPanel(PreviewPanel):
         mixed = image.snapshot.pixel.mixed and not self._units_row.native.isHidden()
         self._units_note.say(STRETCHED if self._held else MIXED if mixed else "")
         self._follow_power()
-        if self._stage is None or not all(field.filled for field in self.form.current):
+        if self._stage is None or getattr(step, "centers", None) == ():  # no notch is placed yet
             return []
-        history = image.histories[0]
-        stages = self.finish.stages(self._stage, history.original.data.dtype, bool(history.entries))
+        chained = bool(image.histories[0].entries)
+        stages = self.finish.stages(self._stage, image.original.data.dtype, chained)
         return [Entry(Recipe(tuple(stages)), as_periods=self._units.period)] if stages else []
 
     def load_entry(self, entry: Entry) -> None:
-        assert self.image is not None
         super().load_entry(entry)
-        stage, snapshot = entry.recipe.stages[0], self.image.snapshot
+        stage, snapshot = entry.recipe.stages[0], self.in_hand.snapshot
+        self.units.offer(Units.options(snapshot), Units.key_for(stage, entry.as_periods))
         depths = [snapshot.ndim + axis for axis in stage.axes or ()]
-        with self.units.changed.blocked(), self.depth.changed.blocked():
-            self.units.offer(Units.options(snapshot), Units.key_for(stage, entry.as_periods))
-            self.depth.value = next((a for a in depths if a in snapshot.depth_axes), FLAT)
+        set_quietly(self.depth, next((a for a in depths if a in snapshot.depth_axes), FLAT))
         self.finish.load(entry.recipe.stages)
-        # A recipe from elsewhere may be in another length than this image is.
-        self._use_units(self._units_of(stage), convert=False)
+        self._use_units(stage.units)  # a recipe from elsewhere may be in another length
         self.form.load(stage.step)
+        self._use_units()
         self._unsuggested.clear()
-        self._rescale(convert=True)
         self._held = None
         self.refresh()
 
     def on_finished(self, pictures: list[Picture]) -> None:
         super().on_finished(pictures)
-        self._show_automatic(pictures)
+        if self.previewed:
+            for finding in pictures[0].findings:
+                self.form.show_automatic({"angle": finding.angle, **finding.settings})
         if self._tint is not None:
             self._tint.show(self._stage if self.previewed else None)
         self.inspector.show_stage(self._stage)
 
-    def _show_automatic(self, pictures: list[Picture]) -> None:
-        """Put the values that were taken from the image into their greyed-out fields."""
-        fields = [f for f in self.form.current if isinstance(f, NumberField) and f.auto.value]
-
-        def show(values: Mapping[str, Any]) -> None:
-            for field in fields:
-                if field.auto.value and values.get(field.name) is not None:
-                    field.set(values[field.name])
-
-        self._settler.drop()
-        if not (fields and self.previewed) or self.image is None or (stage := self._stage) is None:
-            return
-        for finding in pictures[0].findings:
-            show({"angle": finding.angle, **finding.settings})
-        snapshot = self.image.snapshot
-        self._settler.submit(lambda: vars(snapshot.filter_in(stage)[0]), show)
-
     def _stage_for(self, step: Step) -> Stage:
-        assert self.image is not None
-        snapshot = self.image.snapshot
-        self.finish.suggest(step.default_boundary)
-        if self._units.frame.boundary != self.finish.boundary.value:
-            self._rescale(convert=False)  # as in the book, D0 counts bins of whatever is padded
+        snapshot = self.in_hand.snapshot
+        self.finish.boundary.suggest(step.default_boundary)
+        self._use_units()  # as in the book, D0 counts bins of whatever is padded
         self._depth_row.visible = solid = bool(snapshot.depth_axes) and 3 in step.dimensions
         if solid and 2 not in step.dimensions and self.depth.value == FLAT:  # as for a 3-D PSF
-            with self.depth.changed.blocked():
-                self.depth.value = _depth_axis(snapshot)
+            set_quietly(self.depth, (slice_axes(snapshot) or snapshot.depth_axes)[-1])
         solid = solid and self.depth.value != FLAT
         axes = sorted([*snapshot.axes, *([self.depth.value] if solid else [])])
         kinds = [field.parameter for field in self.form.current]
@@ -206,45 +179,28 @@ class FilterPanel(PreviewPanel):
         return replace(stage, step=self._held.step, units=self._held.units) if self._held else stage
 
     def _follow_power(self) -> None:
-        assert self.image is not None
         flat = self._stage is not None and len(self._stage.axes or ()) == 2
-        fields = [field for field in self.form.current if isinstance(field, NumberField) and flat]
-        cutoff = next((x for x in fields if getattr(x.parameter, "passes", None)), None)
-        self.power.follow(cutoff, self.image.snapshot)
+        self.power.follow(_cutoff_in(self.form.current) if flat else None, self.in_hand.snapshot)
 
     def _offer_choices(self, image: WorkingImage) -> None:
-        """A filter keeps its size in pixels, or in length from one calibrated image to another."""
         snapshot, before = image.snapshot, self._units
-        labels = image.file_axes or image.lead.axis_labels
         options = Units.options(snapshot)
         calibrated = len(options) > len(self.units.choices) and self.units.value != "bins"
         self.units.offer(options, next(iter(options)) if calibrated else None)
+        labels = image.file_axes or image.lead.axis_labels
         solids = {axis: f"3-D, with axis {labels[axis]}" for axis in snapshot.depth_axes}
         self.depth.offer({FLAT: "2-D, plane by plane"} | solids)
-        units = Units.of(self.units.value, snapshot, self.finish.boundary.value)
-        if units != before:
+        self._use_units()
+        if self._units != before:
             self._held = None
-            same_length = units.name == before.name
-            self._use_units(units, convert=not same_length)
 
-    def _units_of(self, stage: Stage) -> Units:
-        assert self.image is not None
-        units = Units.of(self.units.value, self.image.snapshot, self.finish.boundary.value)
-        if not (stage.physical and stage.units) or units.name in (PIXELS, BINS):
-            return units
-        spacing = tuple(size * ratio(units.name, stage.units) for size in units.frame.pixel_size)
-        return replace(units, name=stage.units, frame=replace(units.frame, spacing=spacing))
-
-    def _rescale(self, convert: bool) -> None:
-        assert self.image is not None
-        units = Units.of(self.units.value, self.image.snapshot, self.finish.boundary.value)
-        self._use_units(units, convert)
-
-    def _use_units(self, units: Units, convert: bool) -> None:
-        if units != self._units:
+    def _use_units(self, length: str | None = None) -> None:
+        """Numbers stay while their unit does. Otherwise the filter keeps its size in pixels."""
+        snapshot, boundary = self.in_hand.snapshot, self.finish.boundary.value
+        if (units := Units.of(self.units.value, snapshot, boundary, length)) != self._units:
             self._units = units
             for field in self.form.fields:
-                field.rescale(units, convert)
+                field.rescale(units)
 
     def _on_edited(self) -> None:
         self._held = None
@@ -253,17 +209,20 @@ class FilterPanel(PreviewPanel):
     def _on_units(self) -> None:
         if self.image is not None:
             before = self._units
-            self._rescale(convert=True)
+            self._use_units()
             if self._held or not before.alike(self._units) or self.depth.value != FLAT:
                 self._held = self._stage
             self.refresh()
 
 
-def _depth_axis(snapshot: Snapshot) -> int:
-    """The innermost axis of the stack, of those that are measured as the plane is if any are."""
+def slice_axes(snapshot: Snapshot) -> list[int]:
+    """The axes of the stack that are measured as the plane is."""
     units = snapshot.pixel.units
-    alike = [axis for axis in snapshot.depth_axes if units[axis] == units[snapshot.axes[1]]]
-    return (alike or snapshot.depth_axes)[-1]
+    return [axis for axis in snapshot.depth_axes if units[axis] == units[snapshot.axes[1]]]
+
+
+def _cutoff_in(fields: list[Field]) -> Any:
+    return next((field for field in fields if getattr(field.parameter, "passes", None)), None)
 
 
 class LowPassPanel(FilterPanel, title="Low-pass"):
@@ -284,6 +243,13 @@ class NotchPanel(FilterPanel, title="Notch"):
 
 class StripesPanel(FilterPanel, title="Stripes"):
     sample = "stripes"
+
+    def on_finished(self, pictures: list[Picture]) -> None:
+        super().on_finished(pictures)
+        findings = [finding for picture in pictures for finding in picture.findings]
+        # A note gives another cause, such as a plane that is too small.
+        if self.previewed and {(x.outcome, x.note) for x in findings} == {("nothing", "")}:
+            self.remark.say(f"{self.remark.value} {NO_STRIPES}")
 
 
 class SharpenPanel(FilterPanel, title="Sharpen"):

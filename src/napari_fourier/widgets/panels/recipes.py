@@ -59,9 +59,13 @@ class RecipesPanel(PreviewPanel, title="Recipes"):
     def recipe(self) -> Recipe:
         return recipe_of(self._entries)
 
+    @property
+    def _recorded_text(self) -> str | None:
+        return self.image.header.recipe if self.image and self.image.header else None
+
     def attach(self, image: WorkingImage) -> None:
         super().attach(image)
-        self._recorded.visible = bool(image.header and image.header.recipe)
+        self._recorded.visible = bool(self._recorded_text)
         histories = self.workspace.last_histories
         if (taken := [history.entries for history in histories]) and not _same(taken, self._taken):
             self._taken = taken
@@ -73,10 +77,8 @@ class RecipesPanel(PreviewPanel, title="Recipes"):
         return self._entries
 
     def is_applied(self, entries: list[Entry]) -> bool:
-        assert self.image is not None
-        text = self.image.header.recipe if self.image.header and entries else None
         with suppress(ValueError):
-            if text and Recipe.from_json(text) == recipe_of(entries):
+            if entries and Recipe.from_json(self._recorded_text or "") == recipe_of(entries):
                 return True
         return super().is_applied(entries)
 
@@ -88,19 +90,13 @@ class RecipesPanel(PreviewPanel, title="Recipes"):
         self.origin.visible = not (self._entries and applied)
 
     def save(self, path: Path) -> None:
-        try:
+        with self.message.catching():
             self.recipe.save(path)
-        except ValueError as error:
-            self.message.complain(error)
-        else:
             self.message.say(f"Saved {path}.")
 
     def load(self, path: Path) -> None:
-        try:
+        with self.message.catching():
             self._hold(entries_in(load_recipe(path)), f"Loaded from {path.name}:")
-        except ValueError as error:
-            self.message.complain(error)
-        else:
             self.message.say()
             self.workspace.dismiss()
             self.on_front()
@@ -108,12 +104,9 @@ class RecipesPanel(PreviewPanel, title="Recipes"):
 
     def load_recorded(self) -> None:
         """To use on other images. This one has had them."""
-        if self.image is not None and self.image.header and (text := self.image.header.recipe):
-            try:
+        if text := self._recorded_text:
+            with self.message.catching():
                 self._hold(entries_in(Recipe.from_json(text)), "The steps that made its file:")
-            except ValueError as error:
-                self.message.complain(error)
-            else:
                 self.workspace.dismiss()
                 self.refresh()
                 self.message.say(HAD_THEM)

@@ -1,7 +1,7 @@
 """Run a recipe over a folder."""
 
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 
 from magicgui.types import FileDialogMode
 from magicgui.widgets import FileEdit
@@ -9,7 +9,6 @@ from magicgui.widgets import FileEdit
 from ...files.batch import FORMATS, Report, run_batch
 from ...files.recipes import Recipe
 from ...filtering.engine.chain import DTYPE
-from ...filtering.plane import Progress
 from ...viewer.lifetime import Scope
 from ..controls.parts import Box, Menu, Note, TextBox, button, labelled, tick_box, tip
 from ..controls.task import Task
@@ -25,7 +24,7 @@ def _folder(tooltip: str) -> FileEdit:
 
 class FolderRun(Box):
     def __init__(self, life: Scope, message: Note, recipe: Callable[[], Recipe]) -> None:
-        self._message, self._recipe = message, recipe
+        self._recipe = recipe
         self.inputs = _folder("A folder of images. A pattern such as *.tif works too.")
         self.outputs = _folder("Where results go. Inputs are never overwritten.")
         formats = {name: FORMAT_NAMES.get(name, name.upper()) for name in FORMATS}
@@ -58,28 +57,23 @@ class FolderRun(Box):
         edits = self.inputs, self.outputs
         inputs, outputs = (edit.line_edit.value.strip().strip('"') for edit in edits)
         if not (inputs and outputs):
-            self._message.complain("Choose both an input folder and an output folder.")
+            self.task.message.complain("Choose both an input folder and an output folder.")
             return
-        recipe, existing, stack = self._recipe(), self.existing.value, self.stack.value
-        format, dtype = self.format.value or None, self.dtype.value or None
-
-        def job(progress: Progress) -> Report:
-            return run_batch(
-                recipe,
-                [Path(inputs).expanduser()],
-                Path(outputs).expanduser(),
-                overwrite=existing == "overwrite",
-                resume=existing == "resume",
-                dtype=dtype,
-                format=format,
-                progress=lambda share, _: progress(share),
-                stack=stack,
-            )
-
-        self.task.run(job, self._on_report)
+        batch = partial(
+            run_batch,
+            self._recipe(),
+            [inputs],
+            outputs,
+            overwrite=self.existing.value == "overwrite",
+            resume=self.existing.value == "resume",
+            dtype=self.dtype.value or None,
+            format=self.format.value or None,
+            stack=self.stack.value,
+        )
+        self.task.run(lambda tell: batch(progress=lambda share, _: tell(share)), self._on_report)
 
     def _on_report(self, report: Report) -> None:
         *details, totals = report.summary.splitlines()
         self.report.say("\n".join(details))
         self.report.visible = bool(details)
-        self._message.say(totals, error=not report.ok)
+        self.task.message.say(totals, error=not report.ok)

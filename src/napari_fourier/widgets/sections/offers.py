@@ -16,11 +16,23 @@ from ...viewer.saved_result import SavedResult
 from ...viewer.working_image import WorkingImage
 from ...viewer.workspace import Workspace
 from ..controls.dialogs import ask_to_open
-from ..controls.parts import Box, Note, Offer
+from ..controls.parts import Box, Note, small_button
 from ..controls.task import Task
 
 SAME = "Made again from the original, it is the same as {}."
 OTHER = "Made again from this original, it differs from {}, whose layer is kept to compare."
+
+
+class Offer(Box):
+    """A sentence, and a button that acts on it. It is hidden while it has nothing to say."""
+
+    def __init__(self, text: str, action: Callable[[], object], tooltip: str) -> None:
+        self.note = Note()
+        super().__init__(self.note, small_button(text, action, tooltip), across=True)
+
+    def say(self, text: object) -> None:
+        self.note.say(text)
+        self.visible = bool(text)
 
 
 class Offers(Box):
@@ -48,6 +60,7 @@ class Offers(Box):
             "Use it", self._use_size, "Set the layer's scale and units from its file."
         )
         super().__init__(self.misread, self.original, self.split, self.size)
+        self.hide()
 
     def refresh(self, image: WorkingImage | None) -> None:
         layer = self._opened_layer()
@@ -104,95 +117,6 @@ class Offers(Box):
             if (image := workspace.image) is not None:
                 change = Change(image, image.with_step(entries), "applying the file's steps")
                 self._task.run(change.compute, done)
-
-
-class ReopenOffer(Offer):
-    """For a file that napari's own reader has misread."""
-
-    def __init__(self, workspace: Workspace, open_file: Callable[[Path], object]) -> None:
-        self._workspace, self._open_file = workspace, open_file
-        #: The id of the layer last looked at, since that can mean reading its file.
-        self._judged: object = None
-        tooltip = "Read the file with this plugin's reader. The layer that is there now is hidden."
-        super().__init__("Reopen", self._reopen, tooltip)
-
-    def refresh(self) -> None:
-        layer = self._layer()
-        identity = None if layer is None else layer.unique_id
-        if identity != self._judged:
-            self._judged = identity
-            self.say("" if layer is None else misreading(layer))
-
-    def _layer(self) -> Layer | None:
-        """Selected labels from a file, or else the working image."""
-        selected = self._workspace.viewer.layers.selection.active
-        if isinstance(selected, Labels) and selected.source.path:
-            return selected
-        return next(iter(self._workspace.layers), None)
-
-    def _reopen(self) -> None:
-        if (layer := self._layer()) is not None and layer.source.path:
-            layer.visible = False
-            self._open_file(Path(layer.source.path))
-
-
-class SplitOffer(Offer):
-    """For a hyperstack whose channels are on a slider."""
-
-    def __init__(self, workspace: Workspace) -> None:
-        tooltip = (
-            "Make a layer of each, so that they are seen together and can have their own steps."
-        )
-        super().__init__("Split channels", lambda: split_channels(workspace), tooltip)
-
-    def attach(self, image: WorkingImage) -> None:
-        count = channels_to_split(image)
-        self.say(f"This layer holds {count} channels." if count else "")
-
-
-class OriginalOffer(Offer):
-    """For a saved result, whose steps can be changed only on its original."""
-
-    def __init__(self, workspace: Workspace, task: Task, message: Note) -> None:
-        self._workspace, self._task, self._message = workspace, task, message
-        tooltip = "Open the image that this was made from, and list the steps for editing."
-        super().__init__("Open the original", self._find, tooltip)
-
-    def attach(self, image: WorkingImage) -> None:
-        saved = SavedResult.of(image)
-        self.say(f"This is a result, made from {_source_of(saved)}." if saved else "")
-
-    def _find(self) -> None:
-        image = self._workspace.image
-        if self._task.running or not (saved := image and SavedResult.of(image)):
-            return
-
-        def read(source: SourceFile | None) -> None:
-            if source := source or self._ask(saved):
-                self._task.run(lambda _: _layers_in(source), lambda x: self._remake(saved, x))
-
-        self._task.run(lambda _: find_original(saved.path), read)
-
-    def _ask(self, saved: SavedResult) -> SourceFile | None:
-        path = ask_to_open(self, f"Where is {_source_of(saved)}?", "All files (*)")
-        return SourceFile(path) if path else None
-
-    def _remake(self, saved: SavedResult, layers: list[LayerData]) -> None:
-        workspace = self._workspace
-
-        def done(_: object) -> None:
-            change.show(workspace)
-            same = saved.replace_by(workspace, workspace.layers)
-            self._message.say((SAME if same else OTHER).format(saved.path.name))
-
-        try:
-            entries = saved.entries
-            saved.open_original(workspace, layers)
-            if (image := workspace.image) is not None:
-                change = Change(image, image.with_step(entries), "applying the file's steps")
-                self._task.run(change.compute, done)
-        except ValueError as error:
-            self._message.complain(error)
 
 
 def _source_of(saved: SavedResult) -> str:

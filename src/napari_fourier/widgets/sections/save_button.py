@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol
 
 from qtpy.QtCore import QEvent, QObject, QTimer
 from qtpy.QtGui import QKeyEvent, QKeySequence
@@ -11,13 +10,11 @@ from ...filtering.plane import Progress
 from ...viewer.canvas.stacking import other_channels
 from ...viewer.disk.assembling import Channel
 from ...viewer.disk.saving import save, usual_suffix
-from ...viewer.lifetime import Scope
 from ...viewer.roles import is_helper
 from ...viewer.shown import Comparison, Shown, channels_of
 from ...viewer.workspace import Workspace
 from ..controls.dialogs import ask_to_save
-from ..controls.parts import Note, button
-from ..controls.save_key import SaveKey
+from ..controls.parts import button
 from ..controls.task import Task
 from ..forms.wording import quoted, words_for
 
@@ -30,19 +27,6 @@ KINDS = {
     ".png": "PNG (*.png)",
     ".jpg": "JPEG (*.jpg *.jpeg)",
 }
-
-
-class Host(Protocol):
-    """A panel, as its Save button sees it."""
-
-    workspace: Workspace
-    life: Scope
-    task: Task
-    message: Note
-
-    def on_canvas(self) -> Shown | None: ...
-
-    def before_saving(self, then: Callable[[], object]) -> None: ...
 
 
 class Saver(QObject):
@@ -119,12 +103,6 @@ class Saver(QObject):
         own = [layer for layer in shown.image.viewer.layers.selection if not is_helper(layer)]
         overlaid = bool(shown.step) or shown.mode != "result"
         return not own or (overlaid and all(layer in shown.image.layers for layer in own))
-
-
-class SaveButton(Saver):
-    def __init__(self, panel: Host) -> None:
-        super().__init__(panel.workspace, panel.task, panel.on_canvas, panel.before_saving)
-        self.key = SaveKey(self._wants_key, panel.life.later(self.ask).start)
 
 
 def _what(shown: Shown) -> str:

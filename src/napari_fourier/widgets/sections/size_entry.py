@@ -1,20 +1,19 @@
-"""Give the working image a pixel size: from its file, typed in, or from a known spacing."""
+"""Give the working image a pixel size: typed in, or from a known spacing."""
 
 from ...filtering.parameters import Number
 from ...filtering.units import LENGTHS
-from ...viewer.calibration import calibrate, sizes_in_file
+from ...viewer.calibration import calibrate
 from ...viewer.working_image import WorkingImage
 from ...viewer.workspace import Workspace
 from ..controls.parsing import parse_number
-from ..controls.parts import Fold, Menu, Note, Offer, button, labelled
+from ..controls.parts import Fold, Menu, Note, button, labelled
 from ..forms.number_field import number_entry
 
 SIZE = Number("", low=1e-12, high=1e12)
 
 
 def unit_menu(start: str) -> Menu:
-    menu = Menu({name: name for name in LENGTHS}, "The unit of that size.")
-    menu.value = start
+    menu = Menu(LENGTHS, "The unit of that size.", start)
     menu.native.setMinimumContentsLength(1)
     return menu
 
@@ -32,25 +31,6 @@ def set_pixel_size(
         if step is not None:
             sizes[image.snapshot.depth_axes[-1] - image.snapshot.ndim] = step, unit
         calibrate(workspace, sizes)
-
-
-class SizeOffer(Offer):
-    """Shown while the image's file has a pixel size that its layer lacks."""
-
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        super().__init__("Use it", self.use, "Set the layer's scale and units from its file.")
-
-    def attach(self, image: WorkingImage) -> None:
-        if sizes := sizes_in_file(image):
-            lengths = " × ".join(f"{sizes[axis][0]:.4g}" for axis in sorted(sizes, reverse=True))
-            self.say(f"Its file gives a pixel size of {lengths} {sizes[max(sizes)][1]}.")
-        else:
-            self.say()
-
-    def use(self) -> None:
-        if (image := self._workspace.image) is not None and (sizes := sizes_in_file(image)):
-            calibrate(self._workspace, sizes)
 
 
 class Calibration(Fold):
@@ -84,12 +64,9 @@ class Calibration(Fold):
         self.step_entry.value = "".join(f"{step:.6g}" for step in steps)
 
     def use_typed(self) -> None:
-        try:
+        with self.note.catching():
             width = typed_size(self.width_entry.value)
             height = typed_size(self.height_entry.value.strip() or self.width_entry.value)
             step = typed_size(self.step_entry.value) if self.step_entry.value.strip() else None
-        except ValueError as error:
-            self.note.complain(error)
-        else:
             self.note.say()
             set_pixel_size(self._workspace, height, width, self.unit.value, step)
