@@ -62,7 +62,7 @@ class FilterPanel(PreviewPanel):
         self._depth_row = labelled("Axes", self.depth)
         self._units_note, self.readout, self._legend = Note(), Readout(), Label(value=LEGEND)
         self.power, self.finish = PowerShare(), Finish()
-        self.inspector = Inspector(self.viewer, self.life)
+        self.inspector = Inspector()
         clickable = any(isinstance(field.parameter, Centers) for field in self.form.fields)
         self.with_spectrum = tick_box(
             "Show the spectrum", clickable, "Put it by the image, with the filter drawn over it."
