@@ -83,6 +83,14 @@ def test_a_check_finds_no_blur_in_an_ordinary_picture(name):
     assert find_blur(nf.Plane.of(photo(name))) == []
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_check_finds_no_blur_in_smooth_bumps_of_one_size(seed):
+    """As a scanning probe sees molecules, in the slope of their heights."""
+    rng = np.random.default_rng(seed)
+    slopes = ndimage.gaussian_filter(rng.normal(size=(256, 256)), 8, order=(0, 1))
+    assert find_blur(nf.Plane.of(slopes / slopes.std() + rng.normal(0, 0.4, slopes.shape))) == []
+
+
 @pytest.mark.parametrize("model", ["gaussian", "defocus", "motion"])
 @pytest.mark.parametrize(
     ("image", "words"),

@@ -11,7 +11,7 @@ from skimage import restoration
 
 import napari_fourier as nf
 from napari_fourier.filtering.deblurring import total_variation
-from napari_fourier.filtering.deblurring.convolution import Convolution
+from napari_fourier.filtering.deblurring.borders import Room
 
 ITERATIVE = ["total-variation", "richardson-lucy"]
 
@@ -99,12 +99,12 @@ def test_a_few_slices_cut_from_a_thick_specimen_are_improved(method):
 def test_rounds_in_a_volume_equal_plain_convolutions():
     scene = np.random.default_rng(0).random((6, 20, 22))
     psf = np.random.default_rng(1).random((3, 5, 5))
-    blur = Convolution(
-        nf.Blur("psf", psf=psf), nf.Frame(scene.shape, dtype=scene.dtype), scene.dtype
-    )
-    padded = np.pad(scene, [(0, n - m) for n, m in zip(blur.shape, scene.shape, strict=True)])
-    close(blur.forth(padded), ndimage.convolve(scene, psf / psf.sum(), mode="constant"))
-    close(blur.back(scene), ndimage.correlate(padded, psf / psf.sum(), mode="wrap"))
+    blur = nf.Blur("psf", psf=psf)
+    room = Room(nf.Frame(scene.shape, dtype=scene.dtype), blur)
+    padded = np.pad(scene, [(0, n - m) for n, m in zip(room.shape, scene.shape, strict=True)])
+    gain, psf = blur.gain(room.grid), psf / psf.sum()
+    close(room.filtered(padded, gain, crop=True), ndimage.convolve(scene, psf, mode="constant"))
+    close(room.filtered(scene, gain.conj()), ndimage.correlate(padded, psf, mode="wrap"))
 
 
 def test_richardson_lucy_is_steady_on_black_and_says_when_it_cuts_at_zero():

@@ -1,7 +1,7 @@
 """Models of blur."""
 
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,18 +11,14 @@ from ..filters.kernel import Kernel
 from ..filters.profiles import low_pass
 from ..findings import Finding
 from ..grid import Frame, Grid
-from ..parameters import Array, Choice, Direction, Length, Number, ParameterError
+from ..parameters import Array, Choice, Direction, Length, Number, ParameterError, Weights
 from ..plane import Plane
 from ..step import Filter, Step
-from .evidence import PAIR, TRACK
 from .optics import Optics
-from .psf import PointSpread
 
 #: The textbook's turbulence constants count D in the bins of an image this wide.
 TURBULENCE_BINS = 480
 MICROSCOPES = ("widefield", "confocal")
-#: A blur is slight in a direction if it leaves this share of the finest detail.
-SLIGHT = 0.05
 #: A wavelength of more pixels than this is surely in another unit than the pixel size.
 LONGEST_WAVE = 200
 
@@ -85,7 +81,7 @@ class BlurModel(Step, stored=False):
     ] = 0.001
     psf: Annotated[
         Array | None,
-        PointSpread(
+        Weights(
             "The image of a point, centred, at the image's pixel size. It is scaled to sum to 1.",
             optional=True,
             label="PSF",
@@ -210,9 +206,6 @@ class BlurModel(Step, stored=False):
             notes.append("axial_size has no effect plane by plane. Give three axes to use it.")
         return [Finding("Unused setting", "warning", note) for note in notes]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self), **self.values()), ()  # some fields are keywords only
-
 
 class Blur(BlurModel, Filter, widget="Deblur", title="Simulate the blur"):
     """Blur a sharp image as a lens, a movement or the air would.
@@ -259,13 +252,6 @@ class Blur(BlurModel, Filter, widget="Deblur", title="Simulate the blur"):
             return self
         return replace(self, psf=self.psf[self.psf.max((1, 2)).argmax()].clip(0))
 
-    def largest_spike(self, frame: Frame) -> int:
-        """The most pixels of a slice that can stand alone only by a fault, and not as a point."""
-        flat = Frame(frame.shape[-2:], spacing=frame.pixel_size[-2:])
-        grid = Grid(flat, (np.array([0, 0.5]),) * len(flat.shape))
-        passed = np.abs(self.in_focus().gain(grid)).ravel()[1:]
-        return 0 if passed.min() > SLIGHT else PAIR if passed.max() > SLIGHT else TRACK
-
     def _stretch(self, frame: Frame) -> float:
         """How many times as long a Gaussian is along the first axis."""
         return self.axial_size / self.size if self.axial_size and len(frame.shape) == 3 else 1
@@ -285,3 +271,9 @@ class Blur(BlurModel, Filter, widget="Deblur", title="Simulate the blur"):
         u, v = grid.frequencies
         along = v * special.cosdg(self.angle) - u * special.sindg(self.angle)
         return np.asarray(np.sinc(self.size * along), grid.frame.dtype)
+
+
+def gain_on(grid: Grid, step: Filter) -> Array:
+    """The filter's gain in every bin of the grid."""
+    with np.errstate(over="ignore", under="ignore"):
+        return np.broadcast_to(step.gain(grid), grid.shape)

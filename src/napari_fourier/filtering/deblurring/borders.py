@@ -1,8 +1,6 @@
 """Continue a blurred image beyond its borders and its clipping, so that nothing rings."""
 
 import math
-from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy import fft
@@ -11,85 +9,93 @@ from scipy.sparse import linalg
 from ..analysis.spectrum import window
 from ..grid import Frame, Grid
 from ..parameters import Array
-from ..plane import Plane, Progress
+from ..plane import Progress
 from ..threads import workers
 from .blur import Blur
 from .evidence import Evidence
 from .noise_model import NoiseModel
 
-#: A margin is this many times the blur's reach, and this many pixels more.
+#: An inverse needs a margin of this many times the blur's reach, and this many pixels more.
 MARGIN_REACHES, MARGIN_PIXELS = 6, 16
+#: A PSF's far light is smooth and faint, so it may wrap round. By the number of axes, a slim
+#: margin is cut to this share of each.
+SLIM_MARGINS = {1: (2,), 2: (2, 2), 3: (0.5, 0.25, 0.25)}
 #: A margin is solved in a strip this many times as wide as itself.
 STRIP_MARGINS = 12
 #: A slanted blur ties the margins to each other, so they take this many turns.
 BORDER_STEPS = 4
-#: Where memory counts, a margin is cut to this share of each axis of a volume.
-SLIM_MARGINS = (0.5, 0.25, 0.25)
 #: Clipped pixels get this many rounds of conjugate gradients, to mend the kinks that would ring.
 UNCLIPPING_ROUNDS = 24
 
 
-@dataclass(frozen=True, eq=False)
-class Extended:
-    """A plane, with a margin after each axis that closes it into a periodic image."""
+class Room:
+    """A frame, with a margin after each axis that closes it into a periodic image.
 
-    #: The plane less its `level`, over its `contrast`, which suits float32 whatever the units.
-    pixels: Array
-    level: float
-    contrast: float
-    #: The plane's own frame.
-    frame: Frame
+    A `slim` margin holds only the scene whose light reaches the plane. A volume's is always so.
+    """
 
-    @classmethod
-    def of(cls, evidence: Evidence, blur: Blur, model: NoiseModel) -> Self:
-        """Unknown pixels are as the blur makes likeliest. A periodic plane needs no margin."""
-        frame, sample = evidence.plane.frame, model.groups.sample
-        margins = np.subtract(wide_shape(frame, blur), frame.shape).tolist()
-        pixels = _faded(evidence.plane, margins)
-        pixels -= sample.level
-        pixels /= sample.contrast
-        axes = [axis for axis, margin in enumerate(margins) if margin]
-        strips = [_Strip(frame, pixels.shape, axis, blur, model) for axis in axes]
-        for strip in strips * (1 if blur.even else BORDER_STEPS):
-            strip.solve(pixels)
-        image = cls(pixels, sample.level, sample.contrast, frame)
-        if evidence.clipped is not None:
-            weights = 1 / model.expected(image.grid, blur)
-            image._unclip(evidence.clipped, weights, evidence.plane.progress)
-        return image
-
-    @property
-    def grid(self) -> Grid:
-        return Grid.half(self.frame, self.pixels.shape)
-
-    @property
-    def inside(self) -> tuple[slice, ...]:
-        """Where the plane itself lies."""
-        return tuple(map(slice, self.frame.shape))
+    def __init__(self, frame: Frame, blur: Blur, slim: bool = False) -> None:
+        shape, ndim = [], len(frame.shape)
+        for n, reach, share in zip(
+            frame.shape, blur.extent(frame), SLIM_MARGINS[ndim], strict=True
+        ):
+            margin = MARGIN_REACHES * reach + MARGIN_PIXELS
+            if slim or ndim == 3:
+                margin = min(2 * reach, max(reach / 2, share * n, MARGIN_PIXELS))
+            wanted = n + math.ceil(min(margin, max(2 * n, MARGIN_PIXELS)))
+            # In a volume, fewer prime factors pay for a wider margin.
+            shape.append(fft.next_fast_len(wanted, real=ndim == 3) if n > 1 else 1)
+        self.frame, self.shape = frame, frame.shape if frame.boundary == "periodic" else (*shape,)
+        self.grid = Grid.half(frame, self.shape)
+        #: Where the plane itself lies.
+        self.inside = tuple(map(slice, frame.shape))
 
     def forward(self, image: Array) -> Array:
-        return np.asarray(fft.rfftn(image, workers=workers()))
+        """The spectrum. An image of the plane's own size has zeros in its margin."""
+        # Axis by axis, so that no line of those zeros is transformed.
+        spectrum = fft.rfft(image, self.shape[-1], workers=workers())
+        for axis in reversed(range(image.ndim - 1)):
+            spectrum = fft.fft(
+                spectrum, self.shape[axis], axis, overwrite_x=True, workers=workers()
+            )
+        return np.asarray(spectrum)
 
-    def back(self, spectrum: Array) -> Array:
-        """The inverse transform. `spectrum` may be overwritten."""
-        # In two calls, because irfftn would copy the whole spectrum first.
-        if leading := range(spectrum.ndim - 1):
-            spectrum = fft.ifftn(spectrum, axes=leading, overwrite_x=True, workers=workers())
-        return np.asarray(fft.irfft(spectrum, self.pixels.shape[-1], workers=workers()))
+    def back(self, spectrum: Array, crop: bool = False) -> Array:
+        """The inverse transform, or only its inside. `spectrum` may be overwritten."""
+        wanted = self.inside if crop else ()
+        for axis in range(spectrum.ndim - 1):
+            spectrum = fft.ifft(spectrum, axis=axis, overwrite_x=True, workers=workers())
+            spectrum = spectrum[wanted[: axis + 1]]
+        return np.asarray(fft.irfft(spectrum, self.shape[-1], workers=workers())[wanted])
 
-    def filtered(self, image: Array, gain: Array) -> Array:
+    def filtered(self, image: Array, gain: Array, crop: bool = False) -> Array:
         spectrum = self.forward(image)
         spectrum *= gain
-        return self.back(spectrum)
+        return self.back(spectrum, crop)
 
-    def cropped(self, image: Array) -> Array:
-        """An image like `pixels`, at the plane's size and in its units."""
-        result = image[self.inside] * self.contrast
-        result += self.level
-        return result
+
+class Extended(Room):
+    """A plane whose margin and clipped pixels are as the blur makes likeliest.
+
+    That is where the best linear filter leaves the least unexplained.
+    """
+
+    def __init__(self, evidence: Evidence, model: NoiseModel) -> None:
+        super().__init__(evidence.plane.frame, model.blur)
+        self.model, self.level, self.contrast = model, model.sample.level, model.sample.contrast
+        #: The plane less its level, over its contrast, which suits float32 whatever the units.
+        self.pixels = np.zeros(self.shape, self.frame.dtype)
+        self.pixels[self.inside] = evidence.plane.pixels
+        self.pixels -= self.level
+        self.pixels /= self.contrast
+        axes = [axis for axis, n in enumerate(self.frame.shape) if n < self.shape[axis]]
+        strips = [_Strip(self, axis, model) for axis in axes]
+        for strip in strips * (1 if model.blur.even else BORDER_STEPS):
+            strip.solve()
+        if evidence.clipped is not None:
+            self._unclip(evidence.clipped, model.unexplained(self.grid), evidence.plane.progress)
 
     def _unclip(self, clipped: Array, weights: Array, progress: Progress) -> None:
-        """Brighten the clipped pixels so as to lower Σ weights · |G|²."""
         places, trial = np.nonzero(clipped), np.zeros_like(self.pixels)
 
         def pull(change: Array) -> Array:
@@ -102,85 +108,45 @@ class Extended:
         self.pixels[places] += linalg.cg(system, start, maxiter=UNCLIPPING_ROUNDS)[0].clip(0)
 
 
-def padded_shape(frame: Frame, blur: Blur) -> tuple[int, ...]:
-    """A plane's shape with room for the scene whose light reaches it.
-
-    A PSF's far light is smooth and faint, so in a volume it may wrap round.
-    """
-    shares = SLIM_MARGINS if len(frame.shape) == 3 else (2, 2)
-    axes = zip(frame.shape, blur.extent(frame), shares, strict=False)
-    margins = [min(2 * reach, max(reach / 2, share * n, MARGIN_PIXELS)) for n, reach, share in axes]
-    return _grown(frame, margins)
-
-
-def wide_shape(frame: Frame, blur: Blur) -> tuple[int, ...]:
-    """The shape of `Extended`. An inverse reaches further than its blur."""
-    if len(frame.shape) == 3:
-        return padded_shape(frame, blur)
-    return _grown(frame, [MARGIN_REACHES * reach + MARGIN_PIXELS for reach in blur.extent(frame)])
-
-
-def _grown(frame: Frame, margins: list[float]) -> tuple[int, ...]:
-    """The frame's shape with these margins, none of them absurd, at lengths that are quick."""
-    if frame.boundary == "periodic":
-        return frame.shape
-    shape, real = [], len(frame.shape) == 3  # there, fewer prime factors pay for a wider margin
-    for n, margin in zip(frame.shape, margins, strict=True):
-        wanted = n + math.ceil(min(margin, max(2 * n, MARGIN_PIXELS)))
-        shape.append(fft.next_fast_len(wanted, real) if n > 1 else 1)
-    return tuple(shape)
-
-
-def _faded(plane: Plane, margins: list[int]) -> Array:
-    """A first guess: each border fades straight into the opposite one."""
-    shape = np.add(plane.frame.shape, margins)
-    pixels = np.zeros(shape, plane.frame.dtype)
-    pixels[tuple(map(slice, plane.frame.shape))] = plane.pixels
-    for axis, n in enumerate(plane.frame.shape):
-        lines = np.moveaxis(pixels, axis, -1)
-        fade = np.linspace(0, 1, shape[axis] - n + 2)[1:-1]
-        lines[..., n:] = lines[..., [n - 1]] * (1 - fade) + lines[..., [0]] * fade
-    return pixels
-
-
 class _Strip:
     """One axis's margin, with the image on either side of it.
 
-    The likeliest margin has the least Σ |G|² / expected power. Along the other axes the strip is
-    periodic, so each of their frequencies is a small Toeplitz system of its own.
+    Along the other axes the strip is periodic, so each of their frequencies is a small Toeplitz
+    system of its own.
     """
 
-    def __init__(
-        self, frame: Frame, shape: tuple[int, ...], axis: int, blur: Blur, model: NoiseModel
-    ) -> None:
-        length, margin = shape[axis], shape[axis] - frame.shape[axis]
+    def __init__(self, image: Extended, axis: int, model: NoiseModel) -> None:
+        self.lines = np.moveaxis(image.pixels, axis, 0)
+        length, known = image.shape[axis], image.frame.shape[axis]
+        margin = length - known
+        self.margin = self.lines[known:]
+        # A first guess, for the other strips to cross: each border fades into the opposite one.
+        self.margin[:] = np.linspace(self.lines[known - 1], self.lines[0], margin + 2)[1:-1]
+
         width = min(fft.next_fast_len(STRIP_MARGINS * margin), length)
         before = (width - margin) // 2
-        self.axis, self.unknown = axis, slice(before, before + margin)
-        self.lines = (np.arange(width) + length - margin - before) % length
+        self.unknown = slice(before, before + margin)
+        self.taken = (np.arange(width) + known - before) % length
         # The strip's own ends must not show as an edge.
-        self.taper = window((width,), 0.5) if width < length else np.ones(width, np.float32)
+        self.taper = window((width,), 0.5) if width < length else 1
 
-        cycles = [fft.fftfreq(width if a == axis else n) for a, n in enumerate(shape)]
-        if others := [other for other in range(len(shape)) if other != axis]:
-            cycles[others[-1]] = fft.rfftfreq(shape[others[-1]])
-        expected = np.moveaxis(model.expected(Grid(frame, tuple(cycles)), blur), axis, 0)
-        self.weights = np.reciprocal(expected, dtype=frame.dtype, order="C")
+        cycles = list(Grid.half(image.frame, (width, *self.lines.shape[1:])).cycles[1:])
+        cycles.insert(axis, fft.fftfreq(width))
+        weights = model.unexplained(Grid(image.frame, tuple(cycles)))
+        self.weights = np.ascontiguousarray(np.moveaxis(weights, axis, 0))
         kernel = fft.ifft(self.weights.astype(float), axis=0, workers=workers())[:margin]
-        self.kernel = np.array(kernel.real if blur.even else kernel)
+        self.kernel = np.array(kernel.real if model.blur.even else kernel)
 
-    def solve(self, pixels: Array) -> None:
+    def solve(self) -> None:
         """Replace the margin with the likeliest one."""
-        lines = np.moveaxis(pixels, self.axis, 0)
-        strip = lines[self.lines]
+        strip = self.lines[self.taken]
         strip -= strip.mean()
+        strip.T[:] *= self.taper
         across = tuple(range(1, strip.ndim))
-        strip *= np.expand_dims(self.taper, across)
         spectrum = fft.rfftn(strip, workers=workers()) if across else fft.fft(strip)
         pull = fft.ifft(spectrum * self.weights, axis=0, workers=workers())[self.unknown]
         change = _solve_toeplitz(self.kernel, pull)
-        change = fft.irfftn(change, strip.shape[1:], across) if across else change.real
-        lines[self.lines[self.unknown]] -= change
+        self.margin -= fft.irfftn(change, strip.shape[1:], across) if across else change.real
 
 
 def _solve_toeplitz(column: Array, right: Array) -> Array:

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any, Self
+
+import numpy as np
 
 from ..engine.memory import require
 from ..findings import Finding
@@ -12,14 +15,23 @@ from ..parameters import Array, Number
 from ..plane import Plane
 from ..step import Step
 from .blur import Blur
-from .borders import wide_shape
+from .borders import Extended, Room
 from .evidence import Evidence
-from .methods import LINEAR, RESTRAINT, Inverse, Restoring
-from .psf import prepare_psf
-from .restorer import Restorer
+from .methods import Inverse, Restoring
+from .noise_model import ONLY_MEAN, NoiseModel
+from .psf import PreparedPSF, prepare_psf
+from .richardson_lucy import RichardsonLucy, best_background
+from .total_variation import best_smoothing, total_variation
+from .verdict import CAUTIOUS, HELD_BACK, TOO_DEEP, verdict
 
+#: The methods that are one multiplication of the spectrum.
+LINEAR = ("wiener", "least-squares", "inverse")
+#: The settings that Auto can choose. Each method has one of the first four.
+AUTOMATIC = ("strength", "cutoff", "smoothing", "iterations", "background")
 #: The most copies of the plane with its margins that the linear methods hold, and the others.
 LINEAR_COPIES, COPIES = 12, {"total-variation": 18, "richardson-lucy": 11}
+#: By the number of axes: on how many planes of a stack Richardson-Lucy's rounds are tried.
+TRIALS = {1: 5, 2: 5, 3: 1}
 
 
 class Deblur(Restoring, widget="Deblur", title="Undo the blur", first=True):
@@ -75,63 +87,189 @@ class Deblur(Restoring, widget="Deblur", title="Undo the blur", first=True):
         ),
     ] = None
 
-    @property
-    def estimates(self) -> bool:
-        return True
+    estimates = True
 
     @property
     def pools(self) -> bool:
-        return None in self._settings.values()
+        return bool(self.automatic)
+
+    @property
+    def automatic(self) -> list[str]:
+        """The method's settings that are left to Auto."""
+        values = self.values()
+        return [x for x in AUTOMATIC if values[x] is None and self.parameters[x].applies(values)]
+
+    @cached_property
+    def blur(self) -> Blur:
+        """As it is used: a measured PSF is prepared."""
+        return Blur("psf", psf=self._prepared.weights) if self._prepared else super().blur
+
+    @cached_property
+    def _prepared(self) -> PreparedPSF | None:
+        return prepare_psf(self.psf) if self.model == "psf" and self.psf is not None else None
+
+    def doubts(self, frame: Frame) -> list[Finding]:
+        found = super().doubts(frame) + (self.optics.too_coarse(frame) if self.optics else [])
+        if self._prepared and self._prepared.changed:
+            cure = "Give prepare_psf(psf) to do this without a warning."
+            note = f"The PSF looked unprepared. {' '.join(self._prepared.notes)} {cure}"
+            found.insert(0, Finding("PSF", "warning", note))
+        return found
 
     def draft(self) -> Step | None:
         """The quick step that can stand in while this one runs, or None if this one is quick."""
-        return None if self.method in LINEAR else Deblur(**self._prepared[0].values())
+        return None if self.method in LINEAR else Deblur(**self.blur.values())
 
     def holds_back(self, plane: Plane) -> bool:
         """Whether the plane's spectrum contradicts the blur so much that Auto changes nothing."""
-        automatic = Deblur(**self._prepared[0].values())
-        return automatic._restorer([self._evidence(plane)]).holds_back
+        return Restorer.of(Deblur(**self.blur.values()), [Evidence.of(plane, self.blur)]).holds_back
 
     def check(self, frame: Frame) -> None:
         super().check(frame)
         # In a short stack, the margins take more room than the stack itself.
-        shape = wide_shape(frame, self._prepared[0])
-        size = math.prod(shape) * COPIES.get(self.method, LINEAR_COPIES) * frame.dtype.itemsize
+        pixels = math.prod(Room(frame, self.blur).shape) * COPIES.get(self.method, LINEAR_COPIES)
         what = f"Deblurring {' × '.join(map(str, frame.shape))} pixels"
-        require(size, what, "Crop or bin the image.")
+        require(pixels * frame.dtype.itemsize, what, "Crop or bin the image.")
 
     def as_filter(self, plane: Plane) -> Inverse | None:
-        return self._restorer([self._evidence(plane)]).inverse() if self.method in LINEAR else None
+        linear = self.method in LINEAR
+        return Restorer.of(self, [Evidence.of(plane, self.blur)]).inverse() if linear else None
 
     def settled(self, planes: Sequence[Plane]) -> Step:
-        sample = [self._evidence(plane) for plane in planes]
-        return self._restorer(sample).after_trials(sample)
+        sample = [Evidence.of(plane, self.blur) for plane in planes]
+        return Restorer.of(self, sample).after_trials(sample)
 
     def run(self, plane: Plane) -> Array:
-        evidence = self._evidence(plane)
-        return self._restorer([evidence]).restore(plane, evidence)
+        evidence = Evidence.of(plane, self.blur)
+        return Restorer.of(self, [evidence]).restore(plane, evidence)
+
+
+class Restorer(Step, stored=False, title="Undo the blur"):
+    """A Deblur with Auto's choices. It treats every plane alike, and reports them for each."""
+
+    step: Deblur
+    #: Richardson-Lucy's rounds may still be open.
+    chosen: dict[str, Any]
+    said: list[Finding]
+    #: The model by which Auto chose, if it needed one.
+    model: NoiseModel | None = None
+    #: The share that is put back of what the result leaves unexplained, or of what rounds changed.
+    rest: float = 0.0
+
+    # Its fields are not declared, so it is compared and pickled as any object is.
+    __eq__, __hash__ = object.__eq__, object.__hash__
+    __reduce__ = object.__reduce__  # type: ignore[assignment]
+
+    @classmethod
+    def of(cls, step: Deblur, sample: Sequence[Evidence]) -> Self:
+        """Fill in what was left to the image: the choice with the least expected error."""
+        frame, chosen = sample[0].plane.frame, dict[str, Any].fromkeys(step.automatic)
+        said, model, rest = step.doubts(frame), None, 0.0
+        if "background" in chosen:
+            chosen["background"] = best_background([each.plane for each in sample])
+        if "iterations" in chosen and step.trusted and len(frame.shape) == 3:
+            said += verdict(sample, step.blur, None)  # witnesses stop the rounds, with no model
+        elif chosen.keys() - {"background"}:
+            model = NoiseModel(sample, step.blur)
+            said += verdict(sample, step.blur, model)
+            if "smoothing" in chosen:
+                chosen["smoothing"], rest = best_smoothing(model), model.rest
+            elif "strength" in chosen:
+                chosen["strength"], rest = model.damping(2 if step.method == "least-squares" else 0)
+            elif "cutoff" in chosen:
+                cycles, rest = model.limit()
+                chosen["cutoff"] = cycles * (min if frame.spacing == "bins" else max)(frame.scale)
+        return cls(step, chosen, said, model, rest)
 
     @property
-    def _settings(self) -> dict[str, float | None]:
-        """Those that the method takes, and that Auto can choose."""
-        names = RESTRAINT[self.method], *["background"] * (self.method == "richardson-lucy")
-        return {name: getattr(self, name) for name in names}
+    def holds_back(self) -> bool:
+        return HELD_BACK in self.said or TOO_DEEP in self.said
 
-    @cached_property
-    def _prepared(self) -> tuple[Blur, list[Finding]]:
-        """The blur as it is used, and a warning if that is not as it was given."""
-        if self.model != "psf" or self.psf is None:
-            return self.blur, []
-        prepared = prepare_psf(self.psf)
-        cure = "Give prepare_psf(psf) to do this without a warning."
-        note = f"The PSF looked unprepared. {' '.join(prepared.notes)} {cure}"
-        said = [Finding("PSF", "warning", note)] if prepared.changed else []
-        return Blur("psf", psf=prepared.weights), said
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.step.values() | self.step.blur.values() | self.chosen
 
-    def _evidence(self, plane: Plane) -> Evidence:
-        return Evidence.of(plane, self._prepared[0].largest_spike(plane.frame))
+    def after_trials(self, sample: Sequence[Evidence]) -> Self:
+        """The same with Richardson-Lucy's rounds fixed, as the planes of middling contrast want."""
+        if self.holds_back or "iterations" not in self.chosen:
+            return self
+        ranked = sorted(sample, key=lambda each: each.plane.known.std(dtype=float))
+        count = TRIALS[ranked[0].plane.pixels.ndim]
+        first = max(len(ranked) - count + 1, 0) // 2
+        tried = [self._counted(each)[1] for each in ranked[first : first + count]]
+        # Rather too few than too many, since noise shows most in a movie.
+        return sorted(tried, key=lambda each: each.chosen["iterations"])[len(tried) // 4]
 
-    def _restorer(self, sample: Sequence[Evidence]) -> Restorer:
-        blur, said = self._prepared
-        said = [*said, *self.doubts(sample[0].plane.frame)]
-        return Restorer.of(sample, blur, self.method, self._settings, self.keep_mean, said)
+    def inverse(self) -> Inverse:
+        """A linear method as a filter."""
+        if self.holds_back:  # it restores the mean alone, and puts back all the rest
+            return Inverse(method="inverse", cutoff=ONLY_MEAN, rest=1)
+        return Inverse(**{x: self.settings[x] for x in Restoring.parameters}, rest=self.rest)
+
+    def run(self, plane: Plane) -> Array:
+        return self.restore(plane, Evidence.of(plane, self.step.blur))
+
+    def restore(self, plane: Plane, evidence: Evidence) -> Array:
+        for finding in self.said:
+            plane.report(finding)
+        if self.holds_back:
+            return plane.floats()
+        method, boundary, used = self.step.method, plane.frame.boundary, self
+        exact = boundary != "mirror" if method in LINEAR else boundary == "periodic"
+        if exact and not self.chosen:
+            evidence = Evidence(plane)  # the formula, to the pixel
+        if method == "richardson-lucy":
+            result, used = self._counted(evidence)
+        elif method == "total-variation":
+            image, smoothing = Extended(evidence, self._model(evidence)), self.settings["smoothing"]
+            result = total_variation(image, smoothing, self.rest, plane.progress)
+        else:
+            result = self._multiplied(evidence, self.inverse())
+        if chosen := {name: used.chosen[name] for name in self.chosen}:
+            plane.report(Finding("Automatic settings", "chosen", settings=chosen))
+        for finding in evidence.findings:
+            plane.report(finding)
+        if evidence.clipped is not None and method != "richardson-lucy":
+            np.maximum(result, plane.pixels, out=result, where=evidence.clipped)  # no dark middle
+        if evidence.aside is not None:
+            np.copyto(result, plane.pixels, where=evidence.aside)
+        return result
+
+    def _model(self, evidence: Evidence) -> NoiseModel:
+        return self.model or NoiseModel([evidence], self.step.blur)
+
+    def _multiplied(self, evidence: Evidence, inverse: Inverse) -> Array:
+        if evidence.plane.frame.boundary != "mirror":
+            return inverse.run(evidence.plane)
+        return inverse.restore(Extended(evidence, self._model(evidence)))
+
+    def _counted(self, evidence: Evidence) -> tuple[Array, Self]:
+        """Richardson-Lucy's result, and the restorer that would give it again."""
+        plane, rounds, rest = evidence.plane, self.settings["iterations"], self.rest
+        witnessed, unsure = rounds is None and plane.pixels.ndim == 3, CAUTIOUS in self.said
+        work = RichardsonLucy(evidence, self.step.blur, self.settings["background"], witnessed)
+        if rounds is not None:
+            work.run(round(rounds), round(rounds))
+        elif witnessed:
+            work.run_with_witnesses()
+        else:
+            judged = evidence.judged()
+            unsure |= not work.run_to(self._linear_misfit(evidence, judged), judged)
+        result, chosen = work.result(), self.chosen | {"iterations": work.rounds}
+        del work
+        if rounds is None and unsure:
+            # Stopping early is not caution enough. Go no further than Wiener's filter would.
+            strength, its_rest = self._model(evidence).damping(order=0)
+            wiener = Inverse(**self.step.blur.values(), strength=strength, rest=its_rest)
+            way = np.subtract(plane.pixels, result, dtype=float)
+            back = np.vdot(way, self._multiplied(evidence, wiener) - result)
+            rest = float(np.clip(back / (np.vdot(way, way) or 1), 0, 1))
+        if rest:
+            result = (result + rest * (plane.floats() - result)).clip(0)
+        return result, replace(self, chosen=chosen, rest=rest)
+
+    def _linear_misfit(self, evidence: Evidence, judged: Array) -> float:
+        """The sum of squares of what the best linear filter leaves unexplained."""
+        image = Extended(evidence, self._model(evidence))
+        missing = image.filtered(image.pixels, image.model.unexplained(image.grid), crop=True)
+        return image.contrast**2 * float(np.sum(missing**2, where=judged))

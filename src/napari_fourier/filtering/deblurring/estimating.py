@@ -17,19 +17,20 @@ from ..plane import Plane
 from .blur import Blur
 from .deblur import Deblur
 from .evidence import Evidence
-from .power_law import LEAST_NOISE, PowerLaw
-from .sampling import FAINTEST, REACHES_PER_TILE, Groups, Sample
+from .power_law import Fit
+from .sampling import LEAST_POWER, REACHES_PER_TILE, Groups, Sample
 
-MODEL = Choice(
-    "The blurs that have a size.",
-    options={name: name for name in ("gaussian", "defocus", "motion")},
-)
+MODELS = ("gaussian", "defocus", "motion")
+MODEL = Choice("The blurs that have a size.", options={name: name for name in MODELS})
 NO_SIGN = "The spectrum does not show {}. The image may be sharp, {}."
+BY_EYE = "or too noisy: set the size by eye"
 SMALLEST_SIDE = 48
 #: In pixels: the least σ, radius and length that can be told from a sharp scene.
 LEAST_SIGMA, LEAST_RADIUS, LEAST_LENGTH = 0.6, 1.3, 2.5
 #: A Gaussian shows if the scene still stands above the noise where this share of it is left.
 SHOWN = 0.2
+#: Detail is coarse if a Gaussian leaves this share of its power.
+SPARED = 0.8
 #: By how many nats a blur's zeros must beat a spectrum that has none.
 EVIDENCE = {"defocus": 20.0, "motion": 16.0}
 #: This many will do for a disc, if its radius is also so many times the spectrum's σ.
@@ -61,15 +62,9 @@ class Guess(NamedTuple):
     angle: float
     model: str
 
-    def convinces(self, sigma: float | None) -> bool:
-        """`sigma` is that of the Gaussian which the spectrum shows, if any."""
-        least, most = RADIUS_IN_SIGMAS
-        agrees = self.model == "defocus" and sigma and least <= self.size / sigma <= most
-        return self.evidence >= (SOME_EVIDENCE if agrees else EVIDENCE[self.model])
-
     def values(self) -> dict[str, float]:
         angle = {"angle": round(self.angle, 1) % 180} if self.model == "motion" else {}
-        return _rounded({"size": self.size}) | angle
+        return {"size": _rounded(self.size)} | angle
 
 
 def estimate_blur(plane: Plane | ArrayLike, model: str) -> dict[str, float]:
@@ -82,14 +77,15 @@ def estimate_blur(plane: Plane | ArrayLike, model: str) -> dict[str, float]:
     model, plane = MODEL.check("model", model), _grey(plane)
     Blur(model).check(plane.frame)
     sample = _sample(plane)
-    sigma = _gaussian(sample)
+    sigma = _gaussian(sample).size
     if model == "gaussian":
-        if sigma is None:
-            raise ValueError(NO_SIGN.format("a Gaussian blur", "or too noisy: set the size by eye"))
-        return _rounded(_elongated(sample) if plane.pixels.ndim == 3 else {"size": sigma})
-    guess = _defocus(sample) if model == "defocus" else _motion(sample)
-    if not guess.convinces(sigma):
-        marks = "rings" if model == "defocus" else "bands"
+        if not sigma:
+            raise ValueError(NO_SIGN.format("a Gaussian blur", BY_EYE))
+        return _elongated(sample) if plane.pixels.ndim == 3 else {"size": _rounded(sigma)}
+    guess, marks = (_defocus(sample), "rings") if model == "defocus" else (_motion(sample), "bands")
+    least, most = RADIUS_IN_SIGMAS
+    agrees = model == "defocus" and least * sigma <= guess.size <= most * sigma
+    if guess.evidence < (SOME_EVIDENCE if agrees else EVIDENCE[model]):
         cure = "too noisy, or blurred in another way: try Gaussian, or set the size by eye"
         raise ValueError(NO_SIGN.format(f"the dark {marks} of {model}", cure))
     return guess.values()
@@ -98,13 +94,11 @@ def estimate_blur(plane: Plane | ArrayLike, model: str) -> dict[str, float]:
 def likeliest_blur(plane: Plane) -> tuple[str, dict[str, float]]:
     """The model that a 2-D plane shows best, and its values; or a ValueError that says why not."""
     sample = _sample(plane)
-    sigma = _gaussian(sample)
-    guesses = [x for x in (_motion(sample), _defocus(sample)) if x.convinces(None)]
-    if guesses:
-        return max(guesses).model, max(guesses).values()
-    if sigma is None:
-        raise ValueError(NO_SIGN.format("a blur", "or too noisy: set the size by eye"))
-    return "gaussian", _rounded({"size": sigma})
+    guesses = [x for x in (_motion(sample), _defocus(sample)) if x.evidence >= EVIDENCE[x.model]]
+    best = max(guesses) if guesses else _gaussian(sample)
+    if not best.size:
+        raise ValueError(NO_SIGN.format("a blur", BY_EYE))
+    return best.model, best.values()
 
 
 def find_blur(plane: Plane) -> list[Finding]:
@@ -114,23 +108,20 @@ def find_blur(plane: Plane) -> list[Finding]:
     """
     if plane.pixels.ndim != 2 or _obstacle(plane):
         return []
-    in_pixels = replace(plane, frame=replace(plane.frame, spacing=None))
-    sample = Sample.of([Evidence.of(in_pixels)], (0, 0), CHECKED_PIXELS)
-    guesses, groups = [_motion(sample, STRIKING_DIP)], Groups(sample)
-    law = _law(groups)
-    if (sigma := _sigma(law) or 0) > NOTABLE["defocus"][1] / RADIUS_IN_SIGMAS[1]:
-        guesses.append(_defocus(sample))
-    if sigma and _is_plain(law, groups):
-        guesses.append(Guess(PLAIN_EVIDENCE, sigma, 0, "gaussian"))
-    kind, least, note = NOTABLE[(best := max(guesses)).model]
+    plane = replace(plane, frame=replace(plane.frame, spacing=None))
+    sample = Sample([Evidence.of(plane)], (0, 0), CHECKED_PIXELS)
+    gaussian = _gaussian(sample)
+    best = max(gaussian, _motion(sample, STRIKING_DIP))
+    if gaussian.size > NOTABLE["defocus"][1] / RADIUS_IN_SIGMAS[1]:
+        best = max(best, _defocus(sample))
+    (kind, least, note), values = NOTABLE[best.model], best.values()
     if best.evidence < PLAIN_EVIDENCE or best.size < least:
         return []
-    values = best.values()
     step = Deblur(best.model, values["size"], values.get("angle", 0), method="total-variation")
-    if step.holds_back(in_pixels):
-        return []
-    angle = values.get("angle")
-    return [Finding(kind, "found", note, sure=False, step=step, size=step.size, angle=angle)]
+    found = Finding(
+        kind, note=note, sure=False, step=step, size=step.size, angle=values.get("angle")
+    )
+    return [] if step.holds_back(plane) else [found]
 
 
 def _grey(image: Plane | ArrayLike) -> Plane:
@@ -158,34 +149,30 @@ def _sample(plane: Plane) -> Sample:
         raise ValueError(obstacle)
     # Tiles of half the image resolve long blurs, and there are still several to average.
     reach = tuple(n / 2 / REACHES_PER_TILE for n in plane.frame.shape)
-    return Sample.of([Evidence.of(plane)], reach)
+    return Sample([Evidence.of(plane)], reach)
 
 
-def _law(groups: Groups) -> PowerLaw:
-    """The spectrum as a scene that is soft itself."""
-    return PowerLaw.fit(groups, np.ones((1, len(groups.counts))))[0]
+def _gaussian(sample: Sample) -> Guess:
+    """σ, from how much faster than a power the spectrum falls; 0 if that does not show.
 
-
-def _sigma(law: PowerLaw) -> float | None:
-    """σ in pixels, from how much faster than a power the law falls; None if it does not show."""
-    sigma = math.sqrt(law.softness[0]) / (2 * np.pi)
-    parts = law.parts(np.sqrt(-np.log(SHOWN) / law.softness))
-    hidden = (parts.scene + parts.stray < parts.coloured + parts.white).item()
-    return None if hidden or sigma < LEAST_SIGMA else sigma
-
-
-def _gaussian(sample: Sample) -> float | None:
-    sigma = _sigma(_law(Groups(sample)))
-    return sigma and sigma * min(sample.grid.frame.pixel_size)
-
-
-def _is_plain(law: PowerLaw, groups: Groups) -> bool:
-    """Whether the law fits, and falls right into white noise. A soft scene keeps some detail."""
+    It has no zeros to give evidence. It is plain if the law fits, and falls right into white
+    noise, where a soft scene keeps some detail. And the coarse detail, which a blur leaves alone,
+    must be as strong as the law says. If it is not, the scene is blobs of one size.
+    """
+    groups = Groups(sample)
+    law = Fit(groups).best([np.ones(len(groups.counts))])[0]
+    softness = np.exp(law.softness).item()
+    sigma, edge = math.sqrt(softness) / (2 * np.pi), law.parts(np.sqrt(-np.log(SHOWN) / softness))
+    if sigma < LEAST_SIGMA or edge.scene + edge.stray < edge.coloured + edge.white:
+        return Guess(0, 0, 0, "gaussian")
     parts = law.parts(groups.cycles)
-    errors = np.log((groups.power + LEAST_NOISE / 100) / (parts.scene + parts.noise)[0])
-    lost = parts.scene < parts.noise
+    errors = groups.log_power - np.log(parts.scene + parts.noise)[0]
     fits = np.average(errors**2, weights=groups.weights) < PLAIN_MISFIT**2
-    return bool(fits and np.all(parts.stray + parts.coloured < parts.white, where=lost))
+    whitens = np.all(parts.stray + parts.coloured < parts.white, where=parts.scene < parts.noise)
+    coarse = groups.weights * (np.exp(-softness * groups.cycles**2) > SPARED)
+    plain = fits and whitens and coarse @ (errors + PLAIN_MISFIT) > 0
+    size = sigma * min(sample.grid.frame.pixel_size)
+    return Guess(PLAIN_EVIDENCE if plain else 0, size, 0, "gaussian")
 
 
 def _elongated(sample: Sample) -> dict[str, float]:
@@ -198,10 +185,10 @@ def _elongated(sample: Sample) -> dict[str, float]:
     slices = np.rint(np.abs(sample.grid.cycles[0]) * sample.tile[0])[:, None, None]
     groups = Groups(sample, slices, rings_per_octave=4)
     blurs = (Blur(size=across, axial_size=along) for across, along in extras)
-    passed = np.clip([groups.mean(sample.transfer(blur)[1]) for blur in blurs], FAINTEST, None)
-    laws, costs = PowerLaw.fit(groups, passed)
-    shared = pixel * math.sqrt(laws.softness[costs.argmin()]) / (2 * np.pi)
-    return dict(zip(("size", "axial_size"), np.hypot(shared, extras[costs.argmin()]), strict=True))
+    laws, costs = Fit(groups).best([groups.mean(sample.transfer(blur)[1]) for blur in blurs])
+    shared = pixel * np.exp(laws.softness[costs.argmin()] / 2) / (2 * np.pi)
+    across, along = np.hypot(shared, extras[costs.argmin()])
+    return {"size": _rounded(across), "axial_size": _rounded(along)}
 
 
 def _defocus(sample: Sample) -> Guess:
@@ -244,17 +231,17 @@ def _best_size(
 ) -> Guess:
     """The size that fits best, weighed against the best of these other |H|²."""
     passed = [groups.mean(groups.sample.transfer(Blur(model, size, angle))[1]) for size in sizes]
-    _, costs = PowerLaw.fit(groups, np.clip([*passed, *rivals], FAINTEST, None))
+    _, costs = Fit(groups).best([*passed, *rivals])
     own, others = np.split(costs, [len(sizes)])
     return Guess(float(others.min() - own.min()), float(sizes[own.argmin()]), angle, model)
 
 
 def _detail(sample: Sample) -> Array:
     """Log power less its ring's mean, faded where there is only noise."""
-    log = np.log(sample.power + LEAST_NOISE / 100)
+    log = np.log(sample.power + LEAST_POWER)
     rings = np.rint(sample.distance * min(sample.tile)).astype(np.intp)
     usual = np.bincount(rings.ravel(), log.ravel()) / np.bincount(rings.ravel()).clip(1)
-    nearby = ndimage.uniform_filter(log, min(sample.tile) // 8)
+    nearby = ndimage.uniform_filter(log, min(sample.tile) // 8, mode=("wrap", "mirror"))
     above_noise = 1 - np.exp(np.quantile(nearby, 0.1) - nearby)
     return np.asarray((log - usual[rings]) * above_noise.clip(0) * ~sample.central)
 
@@ -263,7 +250,7 @@ def _dips(sample: Sample, detail: Array, striking: float) -> list[tuple[float, f
     """The lengths and angles at the cepstrum's deepest dips. Evenly spaced zeros make one."""
     rows, columns = (OVERSAMPLING * n for n in sample.tile)
     spectrum = np.zeros((rows, columns // 2 + 1), np.float32)
-    spectrum[np.arange(len(detail)) - len(detail) // 2, : detail.shape[1]] = detail
+    spectrum[np.rint(sample.grid.cycles[0] * len(detail)).astype(int), : detail.shape[1]] = detail
     reach = OVERSAMPLING * min(sample.tile) // 4
     down, across = np.ogrid[-reach : reach + 1, -reach : reach + 1]
     cepstrum = fft.irfft2(spectrum, (rows, columns))[down, across]
@@ -290,5 +277,5 @@ def _ladder(first: float, last: float) -> Array:
     return np.geomspace(first, last, math.ceil(math.log(last / first, COARSE)) + 1)
 
 
-def _rounded(sizes: dict[str, float]) -> dict[str, float]:
-    return {name: float(f"{size:.3g}") for name, size in sizes.items()}
+def _rounded(size: float) -> float:
+    return float(f"{size:.3g}")

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ..findings import Finding
+from ..grid import Frame, Grid
 from ..parameters import Array
 from ..plane import Plane
+from .blur import Blur
 
 #: Padding has this many pixels at least, and the step at its rim is this many times the next one.
 SMALLEST_PADDING, ABRUPT = 16, 4
@@ -21,11 +24,12 @@ SMALLEST_CLIPPED, STEEP = 3, 0.01
 GLARE = 8
 #: A hot pixel stands out by this many usual steps between pixels, and by this share of the range.
 HOT_STEPS, HOT_SHARE = 10, 0.25
-#: It is compared with the pixels within this distance.
-NEAR = 2
+#: It is compared with a window of this side round it.
+WINDOW = 5
 #: So many may be hot together, if they stand out by so many times as much as the next ones do.
-PAIR, TRACK = 2, 6
-SHEER = {PAIR: 4, TRACK: 30}
+PAIR, TRACK = (2, 4), (6, 30)
+#: A blur is slight in a direction if it leaves this share of the finest detail.
+SLIGHT = 0.05
 #: Those measures are taken from this many rows, and so many suspects are compared at once.
 ROWS, SUSPECTS = 128, 1 << 16
 
@@ -48,23 +52,22 @@ class Evidence:
     findings: tuple[Finding, ...] = ()
 
     @classmethod
-    def of(cls, plane: Plane, largest_spike: int = PAIR) -> Self:
-        """A slight blur leaves real spikes, so then `largest_spike` is 0, and none is sought."""
-        padding = _padding(plane)
-        if padding is not None:
-            holes = padding if plane.holes is None else padding | plane.holes
+    def of(cls, plane: Plane, blur: Blur | None = None) -> Self:
+        """The `blur`, if it is known, tells how much of a spike can be a true point."""
+        aside, findings = _padding(plane), []
+        if aside is not None:
+            holes = aside if plane.holes is None else aside | plane.holes
             filled = Plane.of(np.ma.MaskedArray(plane.pixels, holes), plane.frame)
             plane = replace(plane, pixels=filled.pixels, holes=holes, transforms=None)
-        places, calm = _spikes(plane.pixels, largest_spike)
-        aside = padding
-        if len(calm):
-            aside = np.zeros(plane.frame.shape, bool) if padding is None else padding.copy()
-            pixels = plane.floats()
-            aside.flat[places], pixels.flat[places] = True, calm
-            plane = replace(plane, pixels=pixels, transforms=None)
-        clipped = _clipped(plane)
-        seen = {PADDING: padding is not None, HOT: len(calm), CLIPPED: clipped is not None}
-        return cls(plane, aside, clipped, tuple(finding for finding in seen if seen[finding]))
+            findings.append(PADDING)
+        calmed = _calmed(plane, _impossible(blur, plane.frame) if blur else [PAIR])
+        if calmed is not None:
+            aside = (calmed != plane.pixels) | (False if aside is None else aside)
+            plane = replace(plane, pixels=calmed, transforms=None)
+            findings.append(HOT)
+        if (clipped := _clipped(plane)) is not None:
+            findings.append(CLIPPED)
+        return cls(plane, aside, clipped, tuple(findings))
 
     def judged(self) -> Array:
         """The pixels by which a fit is judged. Light round a clipped patch is slow to settle."""
@@ -136,46 +139,44 @@ def _patches(pixels: Array, mask: Array) -> tuple[Array, Array, Array, Array]:
     return labels, np.bincount(labels[mask], minlength=count + 1), first, second
 
 
-def _spikes(pixels: Array, largest: int) -> tuple[Array, Array]:
-    """The flat places of pixels that stand far above or below all round them, and calm values."""
-    places, calm = [np.zeros(0, np.intp)], [np.zeros(0)]
-    if not largest or pixels.ndim < 2 or min(pixels.shape[-2:]) <= 2 * NEAR:
-        return places[0], calm[0]
-    rows = _some_rows(pixels)
-    left, right = rows[:, :-2], rows[:, 2:]
-    medians = np.clip(rows[:, 1:-1], np.minimum(left, right), np.maximum(left, right))
-    span = np.ptp(np.quantile(medians, [0.001, 0.999]))
+def _impossible(blur: Blur, frame: Frame) -> list[tuple[int, int]]:
+    """The spikes that no blurred point makes. A blur that is slight one way leaves some."""
+    flat = Frame(frame.shape[-2:], spacing=frame.pixel_size[-2:])
+    finest = np.abs(blur.in_focus().gain(Grid.half(flat, [2] * len(flat.shape)))).ravel()[1:]
+    return [] if finest.min() > SLIGHT else [PAIR] if finest.max() > SLIGHT else [PAIR, TRACK]
+
+
+def _calmed(plane: Plane, spikes: list[tuple[int, int]]) -> Array | None:
+    """The pixels with a median for each that is far above or below all round it, if any is."""
+    if not spikes or plane.pixels.ndim < 2 or min(sides := plane.frame.shape[-2:]) < WINDOW:
+        return None
+    rows = _some_rows(plane.pixels)
+    span = np.ptp(np.quantile(ndimage.median_filter(rows, (1, 3))[:, 1:-1], [0.001, 0.999]))
     least = max(HOT_STEPS * np.abs(np.diff(rows)).mean(), HOT_SHARE * span) if span else np.inf
 
-    down, across = np.mgrid[-NEAR : NEAR + 1, -NEAR : NEAR + 1].reshape(2, 1, -1)
-    height, width = pixels.shape[-2:]
-    move, middle = width + 2, down.size // 2  # a knight's move leaves any small cluster
-    for depth, image in enumerate(pixels.reshape(-1, height, width)):
-        line = image.ravel().astype(np.result_type(image, np.float32), copy=False)
-        steep = np.flatnonzero(np.abs(line[move:] - line[:-move]) > least)
-        suspects = np.union1d(steep, steep + move)
-        for some in np.array_split(suspects, len(suspects) // SUSPECTS + 1):
-            y, x = np.divmod(some[:, None], width)
-            around = np.sort(line[_folded(y + down, height) * width + _folded(x + across, width)])
-            hot = _stand_out(line[some], around, least, largest)
-            hot |= _stand_out(-line[some], -around[:, ::-1], least, largest)
-            places.append(depth * image.size + some[hot])
-            calm.append(around[hot, middle])
-    return np.concatenate(places), np.concatenate(calm)
+    pixels, move = plane.pixels.astype(plane.frame.dtype, copy=False), sides[1] + 2
+    line = pixels.ravel()  # along it, that is a knight's move, which leaves any small cluster
+    steep = np.flatnonzero(np.abs(line[move:] - line[:-move]) > least)
+    suspects, calmed = np.union1d(steep, steep + move), None
+    windows = sliding_window_view(pixels, (WINDOW, WINDOW), axis=(-2, -1))
+    for some in np.array_split(suspects, len(suspects) // SUSPECTS + 1):
+        *depth, y, x = np.unravel_index(some, pixels.shape)
+        top, left = np.clip(np.transpose([y, x]) - WINDOW // 2, 0, np.subtract(sides, WINDOW)).T
+        around = np.sort(windows[*depth, top, left].reshape(-1, WINDOW**2))
+        hot = _stand_out(line[some], around, least, spikes)
+        hot |= _stand_out(-line[some], -around[:, ::-1], least, spikes)
+        if hot.any():
+            calmed = plane.floats() if calmed is None else calmed
+            calmed.flat[some[hot]] = np.median(around[hot], axis=1)
+    return calmed
 
 
-def _stand_out(own: Array, around: Array, least: float, largest: int) -> Array:
+def _stand_out(own: Array, around: Array, least: float, spikes: list[tuple[int, int]]) -> Array:
     """Whether each value is far above its sorted neighbours. A blurred point lifts those too."""
-    counts = np.array([count for count in SHEER if count <= largest])
-    others, ground = around[:, -1 - counts], around[:, [around.shape[1] // 4]]
-    needed = np.maximum(least, [SHEER[count] for count in counts] * (others - ground))
+    counts, sheer = np.transpose(spikes)
+    others, ground = around[:, -1 - counts], around[:, [WINDOW**2 // 4]]
+    needed = np.maximum(least, sheer * (others - ground))
     return np.asarray(np.any(own[:, None] - others > needed, axis=1))
-
-
-def _folded(places: Array, length: int) -> Array:
-    """Places beyond an end move to the other side of the window, so none is there twice."""
-    beyond = (places >= length).astype(int) - (places < 0)
-    return np.asarray(places - beyond * (2 * NEAR + 1))
 
 
 def _some_rows(pixels: Array) -> Array:

@@ -9,19 +9,9 @@ from ..filters.profiles import at_zero, low_pass
 from ..grid import Grid
 from ..parameters import Array, Choice, Flag, Frequency, Number
 from ..step import Filter
-from .blur import BlurModel
-from .sampling import roughness
-
-#: The methods that are one multiplication of the spectrum.
-LINEAR = ("wiener", "least-squares", "inverse")
-#: The setting that says how far each method goes.
-RESTRAINT = {
-    "wiener": "strength",
-    "least-squares": "strength",
-    "inverse": "cutoff",
-    "total-variation": "smoothing",
-    "richardson-lucy": "iterations",
-}
+from .blur import BlurModel, gain_on
+from .borders import Extended
+from .noise_model import roughness
 
 
 class Restoring(BlurModel, stored=False):
@@ -91,3 +81,9 @@ class Inverse(Restoring, Filter, stored=False):
         held = max(self.strength or 0, 1e-30) * penalty
         gain = (np.conj(blur) + self.rest * held) / (np.abs(blur) ** 2 + held)
         return at_zero(gain, grid, 1) if self.keep_mean else gain
+
+    def restore(self, image: Extended) -> Array:
+        gain = gain_on(image.grid, self)
+        restored = image.filtered(image.pixels, gain, crop=True) * image.contrast
+        restored += image.level * float(gain.flat[0].real)
+        return restored

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from ..filters.kernel import Kernel
 from ..findings import Finding
@@ -24,8 +24,8 @@ AIRY_UNIT, RINGS, STEP = 1.22, 8, 1 / 24
 DEPTH, CONFOCAL_DEPTH = 0.75, 5
 #: The light that defocus spreads further than this many λ / NA is no more than an even glow.
 FURTHEST = 24
-#: The most samples along a pixel's side.
-MOST_SAMPLES = 15
+#: A pixel is sampled at places so many steps apart, and at this many along a side at most.
+STEPS_APART, MOST_SAMPLES = 3, 15
 
 
 @dataclass(frozen=True)
@@ -85,10 +85,9 @@ class Optics:
             light = light @ _through_pinhole(radii, self.pinhole * AIRY_UNIT * self._unit / 2)
             light *= self._focused(self.excitation, depths, radii)
 
-        down, across = _samples(rows, height / step), _samples(columns, width / step)
+        down, across = _samples(rows, height, step), _samples(columns, width, step)
         distances = np.hypot(down[:, None, :, None], across[None, :, None, :])
-        pixels = _averaging(distances.reshape((rows + 1) * (columns + 1), -1), len(radii))
-        corner = (pixels @ light.T).T.reshape(len(depths), rows + 1, columns + 1)
+        corner = np.array([np.interp(distances, radii, each).sum((2, 3)) for each in light])
         whole = np.pad(corner, [(n - 1, 0) for n in corner.shape], "reflect")
         whole /= whole.sum()
         return Kernel(whole if planes else whole[0])
@@ -123,18 +122,7 @@ def _through_pinhole(radii: Array, pinhole: float) -> Array:
     return np.diff(overlap, axis=0, prepend=0)
 
 
-def _samples(reach: int, side: float) -> Array:
-    """Places evenly spread over each pixel from the middle one outward, in steps of radius."""
-    count = min(math.ceil(side / 3), MOST_SAMPLES)
-    return np.asarray(
-        side * (np.arange(reach + 1)[:, None] + (np.arange(count) + 0.5) / count - 0.5)
-    )
-
-
-def _averaging(places: Array, length: int) -> sparse.csr_array:
-    """The matrix that sums a profile, linearly interpolated, over each row of places."""
-    below = np.minimum(places.astype(np.intp), length - 2)
-    share = np.minimum(places - below, 1)
-    starts = np.arange(len(places) + 1) * 2 * places.shape[1]
-    weights, columns = np.hstack([1 - share, share]), np.hstack([below, below + 1])
-    return sparse.csr_array((weights.ravel(), columns.ravel(), starts), (len(places), length))
+def _samples(reach: int, side: float, step: float) -> Array:
+    """For each pixel from the middle one outward, places that are spread evenly over it."""
+    count = min(math.ceil(side / step / STEPS_APART), MOST_SAMPLES)
+    return side * np.add.outer(np.arange(reach + 1), (np.arange(count) + 0.5) / count - 0.5)

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy import interpolate, ndimage
 
 from ..parameters import Array, Length, ParameterError, Weights
@@ -47,16 +46,11 @@ class PreparedPSF:
     #: Whether more was done than to crop weights that do not matter.
     changed: bool
 
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PointSpread(Weights):
-    """Weights, which may come prepared."""
-
-    def check(self, name: str, value: Any) -> Any:
-        return super().check(name, value.weights if isinstance(value, PreparedPSF) else value)
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self.weights, dtype, copy=copy)  # so it can be given as a step's `psf`
 
 
-PSF = PointSpread("The image of a point.")
+PSF = Weights("The image of a point.")
 SPACING = Length("A pixel size.")
 
 

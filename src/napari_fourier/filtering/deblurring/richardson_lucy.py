@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
+from ..findings import Finding
 from ..parameters import Array
-from ..plane import Plane, Progress, ignore
+from ..plane import Plane, ignore
 from ..threads import side_by_side
-from .blur import Blur
-from .convolution import Convolution
+from .blur import Blur, gain_on
+from .borders import Room
 from .evidence import Evidence
 
 #: The most rounds that Auto gives to a plane, and to a volume before it closes.
@@ -32,8 +33,10 @@ BRAKE = 4
 LEAST_SEEN = 0.05
 #: No round multiplies or divides by more than this, so that no pixel sticks at 0 or explodes.
 GREATEST_FACTOR = 10
-#: Relative to the image's contrast: the darkest start, and the darkest that a pixel gets.
-DARKEST_START, DARKEST = 1e-2, 1e-9
+#: The darkest start, as a share of the image's contrast; and the darkest pixel, of its range.
+DARKEST_START, DARKEST = 1e-2, 1e-10
+#: A volume starts from its slices, smoothed by a Gaussian of this σ.
+CALMING = 1.0
 #: An image lies on a background if its median is within this share of its range from the bottom.
 DARK_FIELD = 0.25
 #: The background is measured on means over this many pixels a side, and on about so many of them.
@@ -42,6 +45,12 @@ SMOOTHED, MEASURED = 5, 1 << 18
 FINEST = 1e4
 #: So many pixels stay in the processor's cache.
 BLOCK = 1 << 17
+#: An image is no count of photons if cutting it at 0 would add this share of its contrast.
+BELOW_ZERO = 0.05
+NEGATIVE = (
+    "Richardson-Lucy gives nothing below 0, so the image's negative values are lost. "
+    "Give it the counts before any subtraction, or use total variation."
+)
 
 
 def best_background(planes: Sequence[Plane]) -> float:
@@ -62,114 +71,102 @@ class RichardsonLucy:
     (Biggs and Andrews 1997). Only the known pixels count, so that nothing rings.
     """
 
-    def __init__(self, evidence: Evidence, blur: Blur, background: float) -> None:
-        plane = evidence.plane
-        self.frame, self.background, self.rounds = plane.frame, background, 0
-        self.holes, self.clipped = plane.holes, evidence.clipped
-        counts = plane.floats()
+    def __init__(self, evidence: Evidence, blur: Blur, background: float, witnessed: bool) -> None:
+        """If it is `witnessed`, some pixels are kept from it, for `run_with_witnesses`."""
+        plane = self.plane = evidence.plane
+        self.clipped, self.background, self.rounds = evidence.clipped, background, 0
+        lowest, highest = float(plane.pixels.min()), float(plane.pixels.max())
+        self.unit = highest - lowest or 1.0
         # Noise may dip below zero. Lifting it along with the background leaves it unbiased.
-        lowest, highest = float(counts.min()), float(counts.max())
-        counts /= (span := highest - lowest or 1.0)
-        self.contrast = span * (float(counts.std()) or 1.0)
-        lift = max(-lowest / self.contrast, 0) + DARKEST
-        self.floor = background / self.contrast + lift
-        counts *= span / self.contrast
-        counts += lift
-        self.counts = counts.astype(np.float32 if highest < FINEST * span else counts.dtype)
-        del counts
+        lift = max(-lowest / self.unit, 0) + DARKEST
+        self.floor = background / self.unit + lift
+        dtype = np.float32 if highest < FINEST * self.unit else plane.frame.dtype
+        self.counts = (plane.floats() / self.unit + lift).astype(dtype)
         self.least = self.counts / GREATEST_FACTOR + DARKEST
-
-        #: A large volume is slow to set up, and can be cancelled meanwhile.
-        self.pause = partial(plane.progress if plane.pixels.ndim == 3 else ignore, 0.0)
-        self.pause()
-        self.blur = Convolution(blur, plane.frame, self.counts.dtype)
-        self.pause()
+        if lowest < 0 and np.maximum(lift - self.counts, 0).mean() > BELOW_ZERO * self.counts.std():
+            plane.report(Finding("Negative values", "warning", NEGATIVE))
+        size = self.counts.size
+        count = min(size // ONE_IN, MOST_WITNESSES) if witnessed else 0
         #: The flat places of pixels that the rounds are not told of.
-        self.witnesses = np.zeros(0, np.intp)
+        self.witnesses = np.unique(np.random.default_rng(0).integers(size, size=count))
 
-    def run(self, rounds: int, progress: Progress) -> None:
-        """Go on until it has done this many rounds."""
+        self.room = Room(plane.frame, blur, slim=True)
+        gain = gain_on(self.room.grid, blur)
+        # A real gain would be converted anew in each multiplication.
+        self.gain = gain.astype(np.result_type(dtype, np.complex64), order="C")
+        self.turned = self.gain if blur.even else self.gain.conj()
+        del gain
+        self.scene, self.pace = self._beginning()
+        self.start, self.change, self.moved = self.scene.copy(), np.zeros_like(self.scene), 1.0
+
+    def run(self, rounds: int, planned: float | None) -> None:
+        """Go on until it has done this many rounds. Progress is a share of those `planned`."""
         while self.rounds < rounds:
-            self._round()
-            progress(self.rounds / rounds)
+            self._round(planned)
 
-    def run_to(self, goal: float, judged: Array, progress: Progress) -> bool:
+    def run_to(self, goal: float, judged: Array) -> bool:
         """Stop when the squared misfit of the `judged` pixels is down to `goal`: the rest is noise.
 
         False if it stalls short of that, on a scene that has room for what it made up meanwhile.
         """
-
-        def creep(_: float = 0) -> None:
-            progress(self.rounds / (self.rounds + PATIENCE))  # how long it takes is not known
-
         gaps = [math.inf] * PATIENCE
         while self.rounds < MOST_ROUNDS:
-            misfit = float(np.sum(self._round()[0] ** 2, where=judged))
-            gaps.append(min(gaps[-1], misfit - goal / self.contrast**2))
-            creep()
+            misfit = float(np.sum(self._round(None)[0] ** 2, where=judged))
+            gaps.append(min(gaps[-1], misfit - goal / self.unit**2))
             if gaps[-1] <= 0:
-                last = round(SPARSE_ROUNDS * self.rounds) if self._sparse else 0
-                self.run(min(last, MOST_ROUNDS), creep)
+                self.run(min(round(SPARSE_ROUNDS * self.rounds), MOST_ROUNDS) * self._sparse, None)
                 return True
             if gaps[-1] > (1 - STALLED) * gaps[-1 - PATIENCE]:
                 break
         return self._sparse
 
-    def run_with_witnesses(self, progress: Progress) -> None:
+    def run_with_witnesses(self) -> None:
         """Stop when it no longer gets better at predicting voxels that it has not been told."""
-        size = self.counts.size
-        places = np.random.default_rng(0).integers(size, size=min(size // ONE_IN, MOST_WITNESSES))
-        self.witnesses, misses = np.unique(places), list[float]()
-        most = SPARSE_IN_VOLUME * (MOST_WITNESSED + CLOSING_ROUNDS)
+        most, misses = SPARSE_IN_VOLUME * (MOST_WITNESSED + CLOSING_ROUNDS), []
         while self.rounds < MOST_WITNESSED:
-            misses.append(self._round()[1])
-            progress(self.rounds / most)
+            misses.append(self._round(most)[1])
             if np.argmin(misses) + WITNESS_PATIENCE < len(misses):
                 break
         self.witnesses = self.witnesses[:0]
         last = round(SPARSE_IN_VOLUME * self.rounds) if self._sparse else 0
-        self.run(max(last, self.rounds + CLOSING_ROUNDS), lambda _: progress(self.rounds / most))
+        self.run(max(last, self.rounds + CLOSING_ROUNDS), most)
 
     def result(self) -> Array:
         """The scene on its background, in the image's units."""
-        result = np.multiply(self.scene[self.blur.inside], self.contrast, dtype=self.frame.dtype)
-        result += self.background
-        return result
+        inside = self.scene[self.room.inside]
+        return np.multiply(inside, self.unit, dtype=self.plane.frame.dtype) + self.background
 
     @property
     def _sparse(self) -> bool:
-        inside = self.scene[self.blur.inside]
+        inside = self.scene[self.room.inside]
         return bool(inside.mean() ** 2 < SPARSE * np.mean(inside**2))
 
-    def _begin(self) -> None:
-        """Start from the image, calmed by the blur that it has within a slice."""
-        light, known = self.counts - self.floor, np.ones_like(self.counts)
-        known -= False if self.holes is None else self.holes
+    def _beginning(self) -> tuple[Array, Array]:
+        """The image, calmed, as the first scene; and 1 / Hᵀ1."""
+        room, light, known = self.room, self.counts - self.floor, np.ones_like(self.counts)
+        # A large volume is slow to set up, and can be cancelled meanwhile.
+        pause = partial(self.plane.progress if light.ndim == 3 else ignore, 0.0)
+        pause()
+        known -= False if self.plane.holes is None else self.plane.holes
         light.flat[self.witnesses] = light.flat[self.witnesses - 1]
         level = float(np.vdot(light, known) / (known.sum() or 1))
         light = (light - level) * known
-        seen = np.maximum(self.blur.back(known), LEAST_SEEN)
-        self.scene = self.blur.back(light) / seen
-        self.pause()
-        if light.ndim == 3:
-            in_slice = np.maximum(self.blur.within_slices(known), LEAST_SEEN)
-            self.scene[self.blur.inside] = self.blur.within_slices(light) / in_slice
-        else:
-            seen = np.maximum(self.blur.with_ringing(known), LEAST_SEEN)
-        self.pace = np.reciprocal(seen, out=seen)
-        self.scene += level
-        np.maximum(self.scene, DARKEST_START * self.counts.std() + DARKEST, out=self.scene)
-        self.start, self.change, self.moved = self.scene.copy(), np.zeros_like(self.scene), 1.0
+        seen = np.maximum(room.filtered(known, self.turned), LEAST_SEEN)
+        scene = room.filtered(light, self.turned) / seen
+        pause()
+        if light.ndim == 3:  # the whole PSF would add as much haze again
+            scene[room.inside] = ndimage.gaussian_filter(light, CALMING, axes=(1, 2))
+        else:  # a sharp-edged blur dips below 0 between pixels, and so moves more than its sum
+            ringing = room.forward(np.abs(room.back(self.turned.copy())))
+            seen = np.maximum(room.filtered(known, ringing), LEAST_SEEN)
+        return np.maximum(scene + level, DARKEST_START * self.counts.std() + DARKEST), 1 / seen
 
-    def _round(self) -> tuple[Array, float]:
+    def _round(self, planned: float | None) -> tuple[Array, float]:
         """What it started from: the image less the expected one, and the witnesses' χ²."""
-        if not self.rounds:
-            self._begin()
-            self.pause()
-        misfit, errors = self._errors(self.blur.forth(self.start))
+        misfit, errors = self._errors(self.room.filtered(self.start, self.gain, crop=True))
         missed = float(np.vdot(misfit.flat[self.witnesses], errors.flat[self.witnesses]))
         errors.flat[self.witnesses] = 0
-        change = self.blur.back(errors)
+        change = self.room.filtered(errors, self.turned)
         del errors
         arrays = [x.ravel() for x in (self.scene, self.start, change, self.change, self.pace)]
         blocks = [[x[i : i + BLOCK] for x in arrays] for i in range(0, change.size, BLOCK)]
@@ -179,6 +176,7 @@ class RichardsonLucy:
         side_by_side(lambda block: _leap(block[0], block[1], onward), blocks)
         self.scene, self.start, self.change, self.moved = self.start, self.scene, change, moved
         self.rounds += 1
+        self.plane.progress(self.rounds / (planned or self.rounds + PATIENCE))
         return misfit, missed
 
     def _errors(self, blurred: Array) -> tuple[Array, Array]:
@@ -186,8 +184,8 @@ class RichardsonLucy:
         expected = blurred + self.floor
         np.maximum(expected, self.least, out=expected)
         misfit = self.counts - expected
-        if self.holes is not None:
-            misfit[self.holes] = 0
+        if self.plane.holes is not None:
+            misfit[self.plane.holes] = 0
         if self.clipped is not None:
             np.maximum(misfit, 0, out=misfit, where=self.clipped)
         return misfit, np.divide(misfit, expected, out=expected)

@@ -7,9 +7,9 @@ import numpy as np
 from ..parameters import Array
 from ..plane import Progress
 from ..threads import side_by_side
+from .blur import gain_on
 from .borders import Extended
-from .noise_model import DAMPINGS, NoiseModel
-from .sampling import roughness
+from .noise_model import DAMPINGS, NoiseModel, roughness
 
 ROUNDS = 16
 #: The margin is only a guess, which every so many rounds is replaced by the blurred result.
@@ -24,30 +24,19 @@ THRESHOLD = 0.4
 BLOCK = 1 << 16
 
 
-def best_smoothing(model: NoiseModel) -> tuple[float, float]:
-    """The λ that pulls on a usual gradient as the best linear filter does, and that one's rest."""
-    damping, rest = model.damping(order=1)
-    return float(np.interp(damping, DAMPINGS, _smoothings(model))), rest
+def best_smoothing(model: NoiseModel) -> float:
+    """The λ that pulls on a usual gradient as the best linear filter does."""
+    return SMOOTHING * model.strength * float(np.interp(model.strength, DAMPINGS, model.steepness))
 
 
-def _smoothings(model: NoiseModel) -> Array:
-    """The λ that goes with each of `DAMPINGS`. They rise with it."""
-    return np.asarray(SMOOTHING * DAMPINGS * model.steepness)
-
-
-def total_variation(
-    image: Extended,
-    gain: Array,
-    model: NoiseModel,
-    smoothing: float,
-    progress: Progress,
-) -> Array:
+def total_variation(image: Extended, smoothing: float, rest: float, progress: Progress) -> Array:
     """The restored scene, by the alternating direction method of multipliers.
 
     Each round shrinks the gradients, and finds the scene that agrees best with them and with the
-    image. That is one division in the spectrum.
+    image. That is one division in the spectrum. The `rest` of what is unexplained is put back.
     """
-    threshold = THRESHOLD * float(np.interp(smoothing, _smoothings(model), model.steepness))
+    gain, steepness = gain_on(image.grid, image.model.blur), image.model.steepness
+    threshold = THRESHOLD * float(np.interp(smoothing, SMOOTHING * DAMPINGS * steepness, steepness))
     coupling = smoothing / threshold
     sizes = image.frame.pixel_size
     gradients = _Gradients(image.pixels, [min(sizes) / size for size in sizes], threshold)
@@ -69,7 +58,9 @@ def total_variation(
             fixed = image.forward(blurred) * from_image
             del blurred
         scene = image.back(spectrum)
-    return scene
+    if rest:
+        scene += rest * (image.pixels - image.filtered(scene, gain))
+    return scene[image.inside] * image.contrast + image.level
 
 
 class _Gradients:
@@ -81,7 +72,6 @@ class _Gradients:
         self.sums = np.zeros((like.ndim, *like.shape), like.dtype)
         #: The share of each sum that shrinking takes.
         self.taken = np.ones_like(like)
-        self.started = False
         rows = math.ceil(BLOCK / like[0].size)
         self.blocks = [slice(i, min(i + rows, len(like))) for i in range(0, len(like), rows)]
 
@@ -89,19 +79,17 @@ class _Gradients:
         """Take in the scene's gradients, and overwrite it with the pull of the shrunken ones."""
         side_by_side(lambda rows: self._shrink(scene, rows), self.blocks)
         side_by_side(lambda rows: self._diverge(scene, rows), self.blocks)
-        self.started = True
         return scene
 
     def _shrink(self, scene: Array, rows: slice) -> None:
-        relaxation = RELAXATION if self.started else 1
         sums, block = self.sums[:, rows], scene[rows]
-        sums *= relaxation * self.taken[rows] + (1 - relaxation)
+        sums *= RELAXATION * self.taken[rows] + (1 - RELAXATION)
         for axis, weight in enumerate(self.weights):
             step = np.roll(block, -1, axis)
             if axis == 0:
                 step[-1] = scene[rows.stop % len(scene)]
             step -= block
-            step *= relaxation * weight
+            step *= RELAXATION * weight
             sums[axis] += step
         length = np.sqrt(np.einsum("i...,i...->...", sums, sums))
         np.divide(self.threshold, np.maximum(length, self.threshold), out=self.taken[rows])

@@ -8,13 +8,14 @@ from scipy import fft, ndimage
 from ..findings import Finding
 from ..grid import Grid, middle
 from ..parameters import Array
-from .blur import Blur
+from .blur import Blur, gain_on
 from .evidence import Evidence
 from .noise_model import NoiseModel
-from .sampling import gain_on
 
 #: A trusted PSF is compared with these multiples of its size, and doubted if one below fits best.
 RIVAL_SIZES, DOUBTFUL_SIZE = (1, 0.8, 0.6, 0.4, 0.15), 0.7
+#: With more damping of the first order than this, no frequency is lifted by much.
+HEAVY_DAMPING = 1.0
 #: Slices may differ this many times as much as those of a blurred point do, and by this much more.
 TOLERATED, SLACK = 1.5, 0.03
 #: That is measured on edges of this σ, if this share of them is not noise.
@@ -50,12 +51,14 @@ def verdict(sample: Sequence[Evidence], blur: Blur, model: NoiseModel | None) ->
     too_deep = any(_too_deep(each, blur) for each in sample)
     if blur.trusted or model is None:
         # No slice is sharper than the PSF is in focus. A volume's own spectrum is too unsure.
-        slices = [each.sharpest_slice() for each in sample]
-        rivals = NoiseModel.fit(slices, blur.in_focus(), RIVAL_SIZES)
-        return [TOO_WIDE] if too_deep or rivals.scale < DOUBTFUL_SIZE or rivals.contradicted else []
-    if too_deep or model.contradicted:
+        model = NoiseModel([each.sharpest_slice() for each in sample], blur.in_focus(), RIVAL_SIZES)
+    speaks = model.groups.power @ model.groups.weights > 0  # a blank image does not
+    contradicted = speaks and model.rest > 0 and model.strength > HEAVY_DAMPING
+    if blur.trusted:
+        return [TOO_WIDE] if too_deep or contradicted or model.scale < DOUBTFUL_SIZE else []
+    if too_deep or contradicted:
         return [TOO_DEEP if too_deep else HELD_BACK]
-    return [CAUTIOUS] if model.doubted else []
+    return [CAUTIOUS] if model.scale < 1 or model.rest > 0 else []
 
 
 def _too_deep(evidence: Evidence, blur: Blur) -> bool:
