@@ -7,6 +7,7 @@ from typing import Annotated
 
 import numpy as np
 import pytest
+import tifffile
 from driving import (
     applied,
     choose,
@@ -197,6 +198,24 @@ def test_a_result_that_is_remade_from_an_edited_original_says_so(viewer, rippled
     low_pass(viewer, low_pass(viewer, rippled, 6), 4)
     rippled.data[1:9, 1:9] = 0
     press_in_step(panel, 1, "×")
+    assert "original has been edited" in panel.remark.value
+    assert saved(panel, tmp_path)[1] is None
+
+
+@pytest.mark.parametrize("layout", ["one layer", "channels"])
+def test_an_original_that_was_edited_before_any_step_gives_no_recipe(viewer, tmp_path, layout):
+    stack = noise((2, 30, 32)).astype(np.uint16)
+    tifffile.imwrite(tmp_path / "raw.tif", stack, imagej=True, metadata={"axes": "CYX"})
+    viewer.open(tmp_path / "raw.tif", plugin="napari")
+    panel = open_panel(viewer, "Low-pass")
+    if layout == "channels":
+        press(panel, "Split channels")
+    original = panel.workspace.layers[-1]
+    low_pass(viewer, original, 6)
+    assert saved(panel, tmp_path)[1] is not None
+    original.data[..., 1:3, 1:3] += 1
+    low_pass(viewer, original, 5)
+    settle()
     assert "original has been edited" in panel.remark.value
     assert saved(panel, tmp_path)[1] is None
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ..files.image import ImageFile
 from ..filtering.units import LENGTHS
 from .computing.pixel_size import steps_of
 from .history import History
@@ -15,15 +16,15 @@ Sizes = Mapping[int, tuple[float, str]]
 
 def sizes_in_file(image: WorkingImage) -> Sizes:
     """The pixel size that the image's file has and its layer lacks. Empty if there is none."""
-    header, pixel = image.header, image.snapshot.pixel
-    if header is None or header.unit is None or pixel.unit or pixel.mixed:
+    pixel = image.snapshot.pixel
+    return {} if pixel.unit or pixel.mixed else sizes_in(image.header, image)
+
+
+def sizes_in(header: ImageFile | None, image: WorkingImage) -> Sizes:
+    if header is None or header.unit is None:
         return {}
-    letters = image.file_axes or ""
-    return {
-        axis - len(letters): (header.sizes[letter], header.unit)
-        for axis, letter in enumerate(letters)
-        if letter in header.sizes
-    }
+    axes = enumerate(image.file_axes, start=-image.lead.ndim)
+    return {axis: (header.sizes[x], header.unit) for axis, x in axes if x in header.sizes}
 
 
 def calibrate(workspace: Workspace, sizes: Sizes) -> None:

@@ -1,19 +1,24 @@
 """What an image began as, and the steps that were applied to it since."""
 
+import zlib
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from napari.layers import Image, Layer
 
 from ..files.recipes import Recipe
 from ..filtering.filters.levels import Absolute, Equalize, Threshold
-from .checksums import checksum, fingerprint
 from .roles import finest, notes
 
 #: The metadata that gives a layer's `Original.path`, `channel` and `series`.
 FILE_KEY = "fourier_file"
+#: How many pixels along each axis go into a fingerprint.
+FINGERPRINT_SIDE = 12
+#: A checksum reads this many pixels at a time.
+PIECE = 1 << 18
 #: What a result is called, by its step's class or else its panel. Others take the step's title.
 _DONE = {
     "Heal": "healed",
@@ -210,3 +215,22 @@ def disown_if_altered(layer: Image) -> bool:
     if altered:
         written.update(history=None, recipe=Recipe(()))
     return altered
+
+
+def fingerprint(data: Any) -> object:
+    """A quick look at a few pixels. napari has no event for an edit in place."""
+    if not isinstance(data, np.ndarray):
+        return data.shape, getattr(data, "name", None)
+    steps = tuple(slice(None, None, n // FINGERPRINT_SIDE + 1) for n in data.shape)
+    return data.shape, data[steps].tobytes()
+
+
+def checksum(data: Any) -> object:
+    """Changes when any pixel does. Lazy data is taken at its name."""
+    if not isinstance(data, np.ndarray):
+        return fingerprint(data)
+    total = 0
+    in_pieces = np.nditer(data, ["external_loop", "buffered"], order="C", buffersize=PIECE)
+    for piece in in_pieces:
+        total = zlib.crc32(np.ascontiguousarray(piece).data, total)
+    return data.shape, total

@@ -9,22 +9,23 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image
 
+from ..files.formats import read_images
 from ..files.recipes import Recipe
 from ..filtering.engine import Watcher
 from ..filtering.findings import Finding, summary
 from ..filtering.plane import Progress, ignore
 from .canvas.placement import on_image
-from .checksums import checksum, fingerprint
 from .computing import contrast
 from .computing.snapshot import Snapshot
-from .history import Entry, History, recipe_of
+from .disk.headers import channel_axis, header_of, needs_plugin
+from .history import Entry, History, Original, checksum, fingerprint, recipe_of
 from .roles import levels_like, marked
 from .undo import Move, Version
 from .workarounds.thumbnails import mend_thumbnail
 from .working_image import WorkingImage
 from .workspace import Workspace
 
-ORIGINAL_EDITED = "The original has been edited since, and this is made from it as it is now."
+ORIGINAL_EDITED = "The original has been edited, and this is made from it as it is now."
 
 
 class Change:
@@ -138,11 +139,26 @@ def in_words(findings: Iterable[Finding], clipped: int, snapshot: Snapshot) -> l
 
 def _afresh(history: History) -> History:
     """The history of a result that is about to be made from the original as it is now."""
-    original, now = history.original, checksum(history.original.data)
-    if history.original_checksum in (None, now):
-        return History(original, original_checksum=now)
-    original = replace(original, altered=True)
-    return History(original, original_checksum=now, findings=(ORIGINAL_EDITED,))
+    original, before = history.original, history.original_checksum
+    now = checksum(original.data)
+    if before != now and (before is not None or _differs_from_file(original)):
+        original = replace(original, altered=True)
+        return History(original, original_checksum=now, findings=(ORIGINAL_EDITED,))
+    return History(original, original_checksum=now)
+
+
+def _differs_from_file(original: Original) -> bool:
+    """False if there is no telling, as for a file that readers may interpret differently."""
+    path, header, data = original.path, header_of(original), original.data
+    if original.altered or not (path and header) or header.notes or needs_plugin(path):
+        return False
+    with suppress(OSError, ValueError):
+        stored = read_images(path)[original.series].data
+        if original.channel is not None and (letter := channel_axis(header)):
+            stored = np.take(stored, original.channel, header.axes.index(letter))
+        alike = (stored.shape, stored.dtype.name) == (data.shape, data.dtype.name)
+        return alike and isinstance(data, np.ndarray) and not _equal(np.asarray(stored), data)
+    return False
 
 
 def _on_new_layer(version: Version) -> Version:

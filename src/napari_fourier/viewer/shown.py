@@ -39,8 +39,8 @@ class Shown:
         """A name for its file."""
         if figures := self.figures:
             return str(figures[0].name)
-        image, original = self.image, self.image.histories[0].original
-        name = image.lead.name.replace(original.name, image.name, 1)
+        image = self.image
+        name = image.lead.name.replace(image.original.name, image.name, 1)
         if self.mode != "result":
             return f"{name} {'removed' if self.mode == 'removed' else 'before'}"
         if self.step and name == image.name:

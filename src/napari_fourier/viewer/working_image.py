@@ -10,12 +10,10 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from psygnal import Signal
 
-from ..files.values import Coding
-from .checksums import checksum
 from .computing.pixel_size import steps_of
 from .computing.snapshot import Snapshot
 from .disk.headers import axes_in_layer, header_of
-from .history import Entry, History, Original, channel_numbers, recipe_of
+from .history import Entry, History, Original, channel_numbers, checksum, recipe_of
 from .lifetime import Scope
 from .roles import finest, images, is_figure_of
 from .workarounds.world_units import to_world, world_units
@@ -40,40 +38,44 @@ class WorkingImage(Scope):
         subject: Scope,
     ) -> None:
         super().__init__()
-        self.viewer, self.layers = viewer, layers
+        self.viewer, self.layers, self.lead = viewer, layers, layers[0]
         #: The number of the step that is being changed. `snapshot` is then that step's input.
         self.editing = editing
+        entries = History.of(self.lead).entries
+        self.later_entries = () if editing is None else entries[editing + 1 :]
         #: The spectrum follows the image along the plane's second axis, and not its first.
         self.beside = beside
         #: It outlasts a redraw, for as long as the same panel works on the same pixels. What the
         #: user has asked for belongs to it.
         self.subject = subject
-        self.header = header_of(self.original)
-        self.obstacle = obstacle(viewer, self.lead)
         #: The window is being destroyed, so its layers must not be touched any more.
         self.abandoned = False
-        self._edition = 0
-        plane, channels = Snapshot.of(viewer, self.lead), (self.file_axes or "").find("C")
-        self.snapshot = self._as_it_is_now(
-            replace(
-                plane,
-                earlier=recipe_of(self.histories[0].entries[: editing or 0]),
-                coding=self.header.coding if self.header else Coding(),
-                channel_axis=channels if channels in plane.stack_axes and not plane.rgb else None,
-            )
+
+        self.header = header = header_of(self.original)
+        letters = (header and axes_in_layer(header, self.original)) or ""
+        #: The file's letter for each of the layer's axes. Empty if they are not known.
+        self.file_axes = letters[: self.lead.ndim]
+        #: The rows at the foot that are a microscope's data bar. No step or spectrum sees them.
+        self.bar_rows = header.bar_rows if header else 0
+
+        plane, channels = Snapshot.of(viewer, self.lead), self.file_axes.find("C")
+        plane = replace(
+            plane,
+            earlier=recipe_of(entries[: editing or 0]),
+            coding=header.coding if header else plane.coding,
+            channel_axis=channels if channels in plane.stack_axes and not plane.rgb else None,
         )
-        self.units = world_units(viewer, self.lead)
-        factors, extent = to_world(viewer, self.lead), self.lead.extent
+        self._edition = 0
+        self.listen([layer.events.data for layer in layers], self._count_edition)
+        self.snapshot = self._as_it_is_now(plane)
+
+        self.obstacle, self.units = obstacle(viewer, self.lead), world_units(viewer, self.lead)
+        self.transposed = bool(viewer.dims.displayed[0] > viewer.dims.displayed[-1])
+        factors, extent, axes = to_world(viewer, self.lead), self.lead.extent, list(plane.axes)
         #: A pixel's size, and the middles of the first and last pixel, in the world.
         self.step, self.ends = extent.step * factors, extent.world * factors
-        axes = list(self.snapshot.axes)
         #: The plane's outer corners in the world.
         self.corners = self.ends[:, axes] + np.outer([-0.5, 0.5], self.step[axes])
-        self.listen([layer.events.data for layer in layers], self._count_edition)
-
-    @property
-    def lead(self) -> Image:
-        return self.layers[0]
 
     @property
     def histories(self) -> list[History]:
@@ -95,27 +97,6 @@ class WorkingImage(Scope):
         """The steps so far. None if the layers do not share them."""
         first, *others = (history.entries for history in self.histories)
         return first if all(other == first for other in others) else None
-
-    @property
-    def later_entries(self) -> tuple[Entry, ...]:
-        """The steps after the one that is being changed."""
-        return () if self.editing is None else self.histories[0].entries[self.editing + 1 :]
-
-    @property
-    def file_axes(self) -> str | None:
-        """The file's letter for each of the layer's axes."""
-        letters = self.header and axes_in_layer(self.header, self.original)
-        return letters[: self.lead.ndim] if letters else None
-
-    @property
-    def transposed(self) -> bool:
-        displayed = self.viewer.dims.displayed
-        return bool(displayed[0] > displayed[-1])
-
-    @property
-    def bar_rows(self) -> int:
-        """The rows at the foot that are a microscope's data bar. No step or spectrum sees them."""
-        return self.header.bar_rows if self.header is not None else 0
 
     @property
     def originals(self) -> Snapshot:

@@ -262,7 +262,8 @@ class Workspace(Scope):
             self._subject, self._subject_is = Scope(), subject
 
     def _take_up(self, front: Editor) -> None:
-        if self.editing is not None and self.editing >= len(History.of(self.layers[0]).entries):
+        steps = History.of(self.layers[0]).entries if self.layers else ()
+        if self.editing is not None and self.editing >= len(steps):
             self.pending = None  # the result was altered, and its steps are gone
         subject, beside, _ = self._situation()
         self._turn_to(subject)

@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QMainWindow, QMessageBox, QOpenGLWidget
 
 from ..filtering.filters.painted import Painting
 from ..viewer.history import History
-from ..viewer.overlays.kept_paintings import painted_on
+from ..viewer.overlays.painter import painted_on
 from ..viewer.roles import images
 from ..viewer.workspace import Workspace
 

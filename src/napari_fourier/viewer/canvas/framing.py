@@ -75,15 +75,12 @@ class Framing(Scope):
             camera = self._viewer.scene.camera
             self._own_view = None if self._in_view(picture) else (camera.center, camera.zoom)
         self._picture, self._whole = picture, whole
-        if whole is picture:
-            self._show_picture()
-        else:
-            _fit(self._viewer, whole)
+        self._frame(whole)
 
     def give_back(self) -> None:
         """The panel has gone, and with it the spectrum."""
         if self._picture is not None and not _same(self._picture, self._whole):
-            self._show_picture()
+            self._frame(self._picture)
         if self._picture is not None and self._own_view is None:
             # The dock's room comes later, when the workspace may have closed.
             QTimer.singleShot(SETTLING, partial(_fit_if_idle, self._viewer, self._picture))
@@ -92,13 +89,12 @@ class Framing(Scope):
     def _forget(self) -> None:
         self._picture = self._whole = self._own_view = None
 
-    def _show_picture(self) -> None:
-        assert self._picture is not None
-        if self._own_view is None:
-            _fit(self._viewer, self._picture)
-        else:
+    def _frame(self, box: Array) -> None:
+        if box is self._picture and self._own_view is not None:
             camera = self._viewer.scene.camera
             camera.center, camera.zoom = self._own_view
+        else:
+            _fit(self._viewer, box)
 
     def _in_view(self, box: Array) -> bool:
         camera = self._viewer.scene.camera

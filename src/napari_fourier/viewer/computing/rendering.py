@@ -1,5 +1,6 @@
 """One plane before and after a step. This runs off the GUI thread, and touches no layer."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from ...files.recipes import Recipe
 from ...filtering.engine import Watcher
+from ...filtering.engine.chain import Stage
 from ...filtering.findings import Finding
 from ...filtering.parameters import Array
 from ...filtering.plane import Memo, Progress, float_type, ignore
-from ..checksums import checksum
+from ..history import checksum
 from . import contrast
 from .snapshot import NO_STEPS, Snapshot
-from .volume_part import PARTIAL, is_solid, part_to_preview
 
 Mode = Literal["result", "original", "removed"]
 
@@ -23,6 +24,12 @@ NEGLIGIBLE = 1e-4
 UNSEEN = 0.02
 #: When nothing was removed, Removed is shown out to this share of the range: a flat grey.
 EMPTY_RANGE = 1 / 8
+#: So that nobody waits for a large volume, a part of about this many voxels is previewed. Its
+#: sides are no shorter than this, to hold a PSF.
+VOXELS, SHORTEST_SIDE = 1 << 19, 96
+#: It moves in this many steps of its own side, so that a look nearby needs no new work.
+STEPS = 4
+PARTIAL = Finding("Preview", "chosen", "Only a part is previewed: click to move it.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +46,7 @@ class Request:
 
     @property
     def solid(self) -> bool:
-        """Whether it is slow work on a volume, which every slice then shares."""
-        return any(map(is_solid, (*self.step.stages, *self.later.stages)))
+        return any(map(_is_solid, (*self.step.stages, *self.later.stages)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +87,7 @@ def render(
     """A picture for each layer, which has its own request. Given `originals`, those are before."""
     stages = tuple(stage for x in requests for stage in (*x.step.stages, *x.later.stages))
     solid, every = any(x.solid for x in requests), (*stages, *snapshot.earlier.stages)
-    box = part_to_preview(snapshot, every, requests[0].centre) if solid else None
+    box = _part_of_volume(snapshot, every, requests[0].centre) if solid else None
     part = snapshot if box is None else snapshot.within(box)
     blocks = part.blocks(Recipe(stages))
     befores = map(part.values_in, blocks) if originals is None else originals.planes()
@@ -94,6 +100,32 @@ def render(
             picture = _laid_on(plane, picture, tuple(box[a] for a in part.axes), request.mode)
         pictures.append(picture)
     return pictures
+
+
+def _is_solid(stage: Stage) -> bool:
+    """Whether it is slow work on a volume, which every slice then shares."""
+    return stage.step.estimates and len(stage.axes or ()) == 3
+
+
+def _part_of_volume(
+    snapshot: Snapshot, stages: tuple[Stage, ...], centre: tuple[float, float]
+) -> tuple[slice, ...] | None:
+    """A column through all slices, round `centre`. None if the whole will do, or is needed."""
+    solid = next((stage.axes for stage in stages if _is_solid(stage)), None)
+    if solid is None or any(stage.region for stage in stages):
+        return None
+    shape, (depth, *across) = snapshot.full_shape, (axis % snapshot.ndim for axis in solid)
+    side = max(math.isqrt(VOXELS // shape[depth]), SHORTEST_SIDE)
+    if math.prod(shape[axis] for axis in across) <= 2 * side**2:  # hardly slower than a part
+        return None
+    spot = {axis: share * shape[axis] for axis, share in zip(snapshot.axes, centre, strict=True)}
+    whole = depth, snapshot.channel_axis
+    box = [slice(0, None) if a in whole else slice(i, i + 1) for a, i in enumerate(snapshot.index)]
+    for axis in across:
+        step, place = side // STEPS, spot.get(axis, snapshot.index[axis])
+        start = max(min(step * round((place - side / 2) / step), shape[axis] - side), 0)
+        box[axis] = slice(start, start + side)
+    return tuple(box)
 
 
 def _picture(

@@ -14,7 +14,7 @@ from ...files.values import Coding
 from ...filtering.analysis.measure import grey
 from ...filtering.engine import Job, Watcher, plan, run, settled
 from ...filtering.engine.chain import Stage
-from ...filtering.engine.layout import as_image
+from ...filtering.engine.layout import Layout, as_image
 from ...filtering.engine.lazy import planewise
 from ...filtering.engine.memory import require
 from ...filtering.grid import Frame
@@ -151,7 +151,14 @@ class Snapshot:
         return [self.values_in(block) for block in self.blocks()]
 
     def grey(self, colour: int | None = None) -> Array:
-        return merged(self.planes(), colour)
+        """One plane for the spectrum. Channels count alike, however dim one is."""
+        first, *others = (grey(plane, colour) for plane in self.planes())
+        if not others:
+            return first
+        total, spread = first.astype(np.float32), _spread(first)
+        for plane in others:
+            total += plane * np.float32(spread / _spread(plane))
+        return total / len(self.channels)
 
     def own_limits(self, plane: Array, source: Array) -> contrast.Limits | None:
         """None if a plane can share the contrast limits of the block that it was made from."""
@@ -179,11 +186,12 @@ class Snapshot:
         return self.run(block, recipe, replace(watcher, whole=False), jobs)
 
     def jobs(self, data: Any, recipe: Recipe) -> list[Job]:
-        spacing = None
+        spacing, layout = None, self._layout
         if recipe.unit and (unit := self.pixel.unit):
             self._require_lengths(recipe)
-            spacing = [self.pixel.sizes[axis] * ratio(unit, recipe.unit) for axis in self._counted]
-        image, recipe = as_image(data), Recipe(tuple(map(self._recounted, recipe.stages)))
+            spacing = [self.pixel.sizes[axis] * ratio(unit, recipe.unit) for axis in layout.order]
+        stages = (replace(x, axes=x.axes and layout.counted_back(x.axes)) for x in recipe.stages)
+        image, recipe = as_image(data), Recipe(tuple(stages))
         return plan(image, recipe, spacing=spacing, rgb=self.rgb, channel_axis=self.channel_axis)
 
     def filter_in(self, stage: Stage) -> tuple[Filter, Frame]:
@@ -205,20 +213,14 @@ class Snapshot:
         return self.coding.decoded(data, self.jobs(data, recipe)[-1].dtype)
 
     @property
-    def _counted(self) -> list[int]:
-        """The axes that the engine counts. A panel also counts that of the channels."""
-        return [axis for axis in range(self.ndim) if axis != self.channel_axis]
-
-    def _recounted(self, stage: Stage) -> Stage:
-        if self.channel_axis is None or not stage.axes:
-            return stage
-        channels = self.channel_axis - self.ndim
-        return replace(stage, axes=tuple(axis + (axis < channels) for axis in stage.axes))
+    def _layout(self) -> Layout:
+        """It counts the axes as the engine does. A panel also counts that of the channels."""
+        return Layout.of(self.full_shape, None, False, self.channel_axis)
 
     def _axes_of(self, stage: Stage) -> list[int]:
         """Those of the layer that a stage names. The engine refuses any that are not there."""
-        counted = self._counted
-        return [counted[axis % len(counted)] for axis in self._recounted(stage).axes or ()]
+        order = self._layout.order
+        return [order[axis % len(order)] for axis in self._layout.counted_back(stage.axes or ())]
 
     def _require_lengths(self, recipe: Recipe) -> None:
         units = self.pixel.units
@@ -229,17 +231,6 @@ class Snapshot:
                     f"{stage.step.title} is set in {stage.units}, but one of its axes is measured "
                     f"in {others.pop()}. Choose units of px, or filter plane by plane."
                 )
-
-
-def merged(planes: list[Array], colour: int | None = None) -> Array:
-    """One grey plane for the spectrum. Channels count alike, however dim one is."""
-    first, *others = (grey(plane, colour) for plane in planes)
-    if not others:
-        return first
-    total, spread = first.astype(np.float32), _spread(first)
-    for plane in others:
-        total += plane * np.float32(spread / _spread(plane))
-    return total / len(planes)
 
 
 def _spread(plane: Array) -> float:

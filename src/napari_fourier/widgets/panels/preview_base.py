@@ -14,9 +14,8 @@ from ...filtering.plane import ignore
 from ...viewer.canvas.preview import Preview
 from ...viewer.canvas.spectrum import LiveSpectrum
 from ...viewer.computing.contrast import look_events
-from ...viewer.computing.rendering import Picture, Request
+from ...viewer.computing.rendering import PARTIAL, Picture, Request
 from ...viewer.computing.spectrum_options import SpectrumOptions
-from ...viewer.computing.volume_part import PARTIAL
 from ...viewer.history import Entry, recipe_of
 from ...viewer.results import Change, in_words
 from ...viewer.shown import Shown
