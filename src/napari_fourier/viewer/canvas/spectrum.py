@@ -58,6 +58,7 @@ class LiveSpectrum:
         # While a rectangle is dragged, each result is worth showing.
         if options.pooled or replace(options, region=None) != replace(self.options, region=None):
             self._worker.drop()
+        if options.step.centered != self.area.centred:
             self.area.centred = options.step.centered
             self.marks.redraw()
         self.options = options
