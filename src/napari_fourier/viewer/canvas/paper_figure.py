@@ -30,6 +30,8 @@ MOST_CELLS = 700
 MARGIN = 0.08
 #: In points: the diameter of a peak's circle, and how far its label's nearest corner stands off.
 CIRCLE, LABEL_GAPS = 8, (6, 12, 20)
+#: The line from a label to its peak's circle.
+LEADER = {"arrowstyle": "-", "color": YELLOW, "linewidth": 0.4, "shrinkA": 0, "shrinkB": CIRCLE / 2}
 #: Text stays text, so that a drawing program can change it.
 STYLE: Any = {"font.size": 7, "svg.fonttype": "none", "pdf.fonttype": 42}
 #: matplotlib has one style for all threads. Whoever changes it holds this.
@@ -109,18 +111,11 @@ class PaperFigure:
         radius = CIRCLE / 2 * DPI / 72
         taken = [Bbox([at - radius, at + radius]) for at in axes.transData.transform(twins)]
         taken += [text.get_window_extent() for text in axes.texts]
-        leader = {
-            "arrowstyle": "-",
-            "color": YELLOW,
-            "lw": 0.4,
-            "shrinkA": 0,
-            "shrinkB": CIRCLE / 2,
-        }
         for words, spot in zip(self.peaks, spots, strict=True):
             label = _label(axes, words, spot, 0, color=YELLOW)
             _place(label, taken)
             taken.append(label.get_window_extent())
-            axes.annotate("", label.xy, label.xyann, textcoords="offset points", arrowprops=leader)
+            axes.annotate("", label.xy, label.xyann, textcoords="offset points", arrowprops=LEADER)
 
 
 def _label(axes: Any, words: str, at: Sequence[float], lift: float, **look: str) -> Any:
