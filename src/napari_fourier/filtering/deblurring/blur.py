@@ -11,10 +11,11 @@ from ..filters.kernel import Kernel
 from ..filters.profiles import low_pass
 from ..findings import Finding
 from ..grid import Frame, Grid
-from ..parameters import Array, Choice, Direction, Length, Number, ParameterError, Weights
+from ..parameters import Array, Choice, Direction, Length, Number, ParameterError
 from ..plane import Plane
 from ..step import Filter, Step
 from .optics import Optics
+from .psf import PointSpread
 
 #: The textbook's turbulence constants count D in the bins of an image this wide.
 TURBULENCE_BINS = 480
@@ -81,7 +82,7 @@ class BlurModel(Step, stored=False):
     ] = 0.001
     psf: Annotated[
         Array | None,
-        Weights(
+        PointSpread(
             "The image of a point, centred, at the image's pixel size. It is scaled to sum to 1.",
             optional=True,
             label="PSF",

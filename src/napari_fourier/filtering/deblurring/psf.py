@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 from scipy import interpolate, ndimage
 
 from ..parameters import Array, Length, ParameterError, Weights
@@ -46,11 +47,16 @@ class PreparedPSF:
     #: Whether more was done than to crop weights that do not matter.
     changed: bool
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        return np.array(self.weights, dtype, copy=copy)  # so it can be given as a step's `psf`
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PointSpread(Weights):
+    """Weights, which may come prepared."""
+
+    def check(self, name: str, value: Any) -> Any:
+        return super().check(name, value.weights if isinstance(value, PreparedPSF) else value)
 
 
-PSF = Weights("The image of a point.")
+PSF = PointSpread("The image of a point.")
 SPACING = Length("A pixel size.")
 
 
