@@ -47,7 +47,7 @@ class Coding:
         return blockwise(decode, data, dtype)
 
     def encoded(self, data: Any, moved: Callable[[int], None] = ignore, nan: bool = False) -> Any:
-        """The marker at the holes, and nowhere else. `moved` counts the values that made way."""
+        """The marker, or `nan`, at the holes alone. `moved` counts the values that made way."""
         if (marker := self.marker(data.dtype)) is None:
             return data
 

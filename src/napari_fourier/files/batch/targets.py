@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
+from functools import cache
 from pathlib import Path
 
 from ..suffixes import FORMATS, format_of, is_zarr
@@ -47,6 +48,7 @@ class Guard:
         folders = {source.resolve().parent for source in sources}
         above = {parent for folder in folders for parent in (folder, *folder.parents)}
         self._around = set(map(_identity, above)) - {None}
+        self._within_input = cache(self._is_within_input)
         self._owners: dict[str, Hashable] = {}
 
     def clash(self, target: Path, source: Hashable) -> str | None:
@@ -56,12 +58,15 @@ class Guard:
         return None
 
     def danger(self, target: Path) -> str | None:
-        folder = target.parent.resolve()
-        if not self._inputs.isdisjoint(map(_identity, (target, folder, *folder.parents))):
+        if (own := _identity(target)) in self._inputs or self._within_input(target.parent):
             return f"{target} would overwrite an input. Choose another output folder."
-        if _identity(target) in self._around:
+        if own in self._around:
             return f"{target} is a folder that holds an input. Choose another output folder."
         return None
+
+    def _is_within_input(self, folder: Path) -> bool:
+        folder = folder.resolve()
+        return not self._inputs.isdisjoint(map(_identity, (folder, *folder.parents)))
 
 
 def _identity(path: Path) -> tuple[int, int] | str | None:

@@ -55,7 +55,7 @@ def layers_of(file: ImageFile, path: Path, series: int = 0) -> list[LayerData]:
             data, axes = np.moveaxis(data, -1, -3), axes[:-3] + "S" + axes[-3:-1]
         options = _options(file, axes[: data.ndim - file.rgb], name, SourceFile(path, series))
         return [(data, options | _contrast(data, file))]
-    layers, axes, count = [], file.axes.replace(letter, ""), file.length(letter)
+    layers, axes, count = [], file.axes.replace(letter, "", 1), file.length(letter)
     for number in range(count):
         data = file.data[(slice(None),) * file.axes.index(letter) + (number,)]
         label = file.channel_names[number] if file.channel_names else f"C{number + 1}"
