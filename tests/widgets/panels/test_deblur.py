@@ -21,7 +21,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_fourier as nf
-from napari_fourier.viewer.computing import volume_part
+from napari_fourier.viewer.computing import rendering
 
 LENS = {"na": 1.2, "immersion": 1.333}
 VOXEL = (0.3, 0.1, 0.1)
@@ -178,8 +178,8 @@ def test_each_channel_takes_its_optics_from_the_file(viewer, tmp_path):
 
 
 def test_of_a_large_volume_it_previews_a_part_once_for_all_slices(viewer, monkeypatch):
-    monkeypatch.setattr(volume_part, "VOXELS", 8 * 32**2)
-    monkeypatch.setattr(volume_part, "SHORTEST_SIDE", 32)
+    monkeypatch.setattr(rendering, "VOXELS", 8 * 32**2)
+    monkeypatch.setattr(rendering, "SHORTEST_SIDE", 32)
     image = viewer.add_image(cells(side=96), scale=VOXEL, units=("um",) * 3)
     panel = open_panel(viewer, "Deblur")
     fill_in(panel, model="widefield", **LENS)

@@ -15,8 +15,8 @@ from ...filtering.filters.kernel import PRESETS
 from ...filtering.parameters import Array, Weights
 from ...filtering.plane import Memo
 from ...filtering.units import LENGTHS, ratio
-from ...viewer.checksums import fingerprint
 from ...viewer.computing.pixel_size import PixelSize
+from ...viewer.history import fingerprint
 from ...viewer.lifetime import Scope
 from ...viewer.roles import finest
 from ..controls.parsing import parse_kernel

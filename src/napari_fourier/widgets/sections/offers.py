@@ -8,11 +8,10 @@ from napari.layers import Labels, Layer
 from ...files.provenance import SourceFile, find_original
 from ...filtering.plane import Memo
 from ...viewer.calibration import Sizes, calibrate, sizes_in_file
-from ...viewer.channel_split import channels_to_split, split_channels
 from ...viewer.disk.misreading import misreading
 from ...viewer.disk.opening import LayerData, read_layers
+from ...viewer.reopening import SavedResult, channels_to_split, split_channels
 from ...viewer.results import Change
-from ...viewer.saved_result import SavedResult
 from ...viewer.working_image import WorkingImage
 from ...viewer.workspace import Workspace
 from ..controls.dialogs import ask_to_open

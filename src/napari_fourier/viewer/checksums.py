@@ -1,3 +1,0 @@
-from .history import fingerprint
-
-__all__ = ["fingerprint"]

@@ -1,3 +1,0 @@
-from .reopening import SavedResult
-
-__all__ = ["SavedResult"]
