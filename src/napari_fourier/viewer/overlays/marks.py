@@ -144,14 +144,3 @@ def _joined(labels: Sequence[str], on_screen: Array) -> list[str]:
     for spot, label in zip(on_screen, labels, strict=True):
         groups[int(np.argmax(np.hypot(*(on_screen - spot).T) < POINTER / 2))].append(label)
     return [",".join(group) for group in groups]
-
-
-class Markers:
-    """Until the notch field uses `Marks` itself."""
-
-    def __init__(self, spectrum: Any, title: str) -> None:
-        self._marks, self._title = spectrum.marks, title
-        self.clicked, self.moved = self._marks.clicked, self._marks.moved
-
-    def show(self, centres: Any, radii: Any, chosen: int | None) -> None:
-        self._marks.circles(self._title, centres, chosen, radii=radii)

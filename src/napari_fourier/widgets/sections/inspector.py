@@ -31,7 +31,7 @@ PLOTS = {
 class Inspector(Section, Fold):
     """It computes nothing while it is folded."""
 
-    def __init__(self, *_: object) -> None:
+    def __init__(self) -> None:
         super().__init__("See the filter")
         self.kind, self.plot = Menu(PLOTS, "What to plot."), Plot()
         self.removed, self.mask = Note(), TextBox(96)

@@ -28,6 +28,8 @@ class Section(Box):
     def __init__(self, *contents: Any, note: Note | None = None) -> None:
         super().__init__(*contents)
         self.note = Note() if note is None else note
+        if note is None:  # if it is never laid out, it must still be no window of its own
+            self.note.native.setParent(self.native)
         #: For what follows the plane and the settings. The newest job wins.
         self.worker = Worker(self.note.complain)
         #: For what the user asks. Each job is done in its turn, even across a redraw.
