@@ -37,6 +37,7 @@ class Marks:
         self._area, self._image = area, area.image
         self._helpers: dict[str, HelperLayer] = {}
         self._drawings: dict[str, Drawing | None] = {}
+        self._ringed: dict[str, object] = {}
         #: The centres and radii of the circles that can be dragged.
         self._handles: tuple[Array, Array] = np.empty((0, 2)), np.empty(0)
         image, viewer = area.image, area.image.viewer
@@ -48,6 +49,9 @@ class Marks:
     ) -> None:
         """Ellipses or rectangles round zero frequency, each by its half height and half width."""
         radii = np.reshape(radii, (-1, 2)) * self._area.steps_per_cycle
+        if self._ringed.get(title) == (wanted := (radii.tolist(), list(labels))):
+            return  # napari is slow to draw shapes, and each preview asks for its cutoffs again
+        self._ringed[title] = wanted
 
         def draw(helper: HelperLayer, pixel: float) -> None:
             boxes = lifted_points(self._image, radii[:, None] * _CORNERS)
