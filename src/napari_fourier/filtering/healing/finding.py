@@ -16,9 +16,9 @@ from .local.bands import broad_bands
 from .patterns.families import sure_patterns
 from .peaks import Peak, touches
 from .progress import stages
-from .ripples.evidence import weigh
+from .ripples.band import coverage
 from .ripples.model import Ripple
-from .ripples.search import as_peak
+from .ripples.search import as_peak, weigh
 from .spectra import bins
 from .spectra.periodogram import chance_height
 from .spectra.standard import StandardPlane
@@ -101,7 +101,7 @@ def peak_near(plane: StandardPlane, frequency: Array, reach: float) -> Peak:
     height = periodogram.height_at(summits).max(initial=0)
     if not len(summits):
         summits = np.rint(start).astype(int)[None]
-    wave = weigh(plane, summits, plane.holes)[0].wave
+    wave = weigh(plane, periodogram.centres(summits)[0], coverage(plane.holes)).wave
     gaps = [np.linalg.norm(bins.signed(side * wave.centre - start, shape)) for side in (1, -1)]
     centre = wave.centre if gaps[0] <= gaps[1] else -wave.centre
     peak = as_peak(plane, Ripple(centre, wave.amplitude), periodogram.extents(summits)[0])

@@ -8,10 +8,9 @@ from itertools import combinations
 
 import numpy as np
 
-from ..parameters import Array
 from . import verdict
 from .local.blobs import Blob, blobs_of
-from .peaks import LATTICE, SCREEN, WANDERING, Peak, covered, touches, traced
+from .peaks import LATTICE, SCREEN, WANDERING, Peak, covered, frequencies_of, touches, traced
 from .ripples.model import STRONG
 from .ripples.search import find_ripples
 from .spectra import bins
@@ -39,7 +38,7 @@ def with_waves(
 ) -> list[Peak]:
     """The waves of a plane, and those of the `left` patterns that they do not explain better."""
     waves = sorted(find_ripples(plane, limit), key=lambda peak: -peak.amplitude)
-    steady = _frequencies([wave for wave in waves if wave.doubt < STRICTER * limit][:MOST_PARENTS])
+    steady = frequencies_of([wave for wave in waves if wave.doubt < STRICTER * limit][:MOST_PARENTS])
     for blob in blobs_of(plane, steady):
         if blob.purity > verdict.COMPANION_PURITY:
             waves = _with_blob(plane, waves, blob, taken, limit)
@@ -67,7 +66,7 @@ def _with_blob(
     radius, trace = blob.bin_width * max(plane.shape), traced(blob.trace * plane.shape, plane.shape)
     peak = Peak((row, column), amplitude, radius, WANDERING, trace=trace, doubt=doubt)
 
-    inside = covered(_frequencies(waves) * plane.shape, [peak], plane.shape)
+    inside = covered(frequencies_of(waves) * plane.shape, [peak], plane.shape)
     share = STEADY_SHARE if blob.compact else np.inf
     if doubt > limit:
         share = STEADY_SHARE / 2
@@ -87,7 +86,7 @@ def _with_lattice(plane: StandardPlane, waves: list[Peak], limit: float) -> list
     pairs = (pair for pair in combinations(strong, 2) if _spans(*pair))
     if (pair := next(pairs, None)) is None:
         return waves
-    basis, frequencies = _frequencies(list(pair)), _frequencies(waves)
+    basis, frequencies = frequencies_of(list(pair)), frequencies_of(waves)
     orders = np.rint(frequencies @ np.linalg.inv(basis))
     misses = np.linalg.norm((frequencies - orders @ basis) * plane.shape, axis=1)
     members = (misses < _reach(*pair)) & (abs(orders).max(axis=1) <= HIGHEST_ORDER)
@@ -107,9 +106,9 @@ def _with_harmonics(plane: StandardPlane, waves: list[Peak], limit: float) -> li
     parents = [wave for wave in sure[:MOST_PARENTS] if wave.amplitude > STRONG * sure[0].amplitude]
     if not parents or any(wave.kind == LATTICE for wave in waves):
         return waves
-    leader, shape, places = parents[0], plane.shape, _frequencies(parents) * plane.shape
+    leader, shape, places = parents[0], plane.shape, frequencies_of(parents) * plane.shape
     sums = np.vstack([places[:, None] + places, places[:, None] - places]).reshape(-1, 2)
-    misses = bins.separation(_frequencies(waves)[:, None] * shape, sums, shape).min(axis=1)
+    misses = bins.separation(frequencies_of(waves)[:, None] * shape, sums, shape).min(axis=1)
     harmonics, others = [], []
     for wave, miss in zip(waves, misses, strict=True):
         if miss < _reach(wave, leader) and wave.amplitude < leader.amplitude / 2:
@@ -141,13 +140,9 @@ def _reach(*waves: Peak) -> float:
 
 def _spans(first: Peak, second: Peak) -> bool:
     """Whether two waves are alike in period, cross by 30° or more, and one is significant."""
-    sine = abs(np.linalg.det(_frequencies([first, second]))) * first.period() * second.period()
+    sine = abs(np.linalg.det(frequencies_of([first, second]))) * first.period() * second.period()
     alike = first.period() < 3 * second.period()
     return bool(sine > 0.5 and alike and (first.significant or second.significant))
-
-
-def _frequencies(waves: list[Peak]) -> Array:
-    return np.reshape([wave.frequency for wave in waves], (-1, 2))
 
 
 def judged(plane: StandardPlane, peaks: list[Peak], limit: float) -> list[Peak]:

@@ -7,19 +7,19 @@ from ..parameters import Array
 from ..plane import Plane
 from . import finding
 from .peaks import Peak
-from .ripples import evidence, flexible
-from .ripples.band import SIDE, Band
+from .ripples import fitting, search
+from .ripples.band import Band, coverage
 from .ripples.model import Ripple
-from .spectra.bins import Shape
 from .spectra.periodogram import Periodogram
 from .spectra.standard import StandardPlane
 from .steps import Heal
+from .verdict import Evidence
 
 #: Limits of the released finder and fit.
 REGULAR_CYCLES, TOWERING, SIDEBAND_REACH = 24, 2000, 16
 REACHES = (2.0, 3.5, 5.5, 8.0)
 
-Survey, Trial, Wave = Periodogram, evidence.Evidence, Ripple
+Survey, Trial, Wave = Periodogram, Evidence, Ripple
 
 
 def as_plane(plane: ArrayLike) -> Plane:
@@ -27,10 +27,6 @@ def as_plane(plane: ArrayLike) -> Plane:
     return Plane.of(
         np.where(False if standard.holes is None else standard.holes, np.nan, standard.source)
     )
-
-
-def cells(shape: Shape) -> list[int]:
-    return [min(n, SIDE) for n in shape]
 
 
 def heal(plane: Plane, mask: Array) -> Array:
@@ -52,9 +48,9 @@ def standardised(pixels: Array) -> tuple[Array, float]:
 def tune(
     band: Band, seen: Array, wave: Ripple, shades: Array | None = None, *, rounds: int = 2
 ) -> Ripple:
-    shades = np.zeros((0, *seen.shape)) if shades is None else shades[: len(wave.gains)]
+    """Fits the amplitude and the frequency. `shades` has no effect: `refit` fits the gains."""
     for _ in range(rounds):
-        wave = flexible.refit(band, seen, wave, shades, drifting=False)
+        wave, _rest = fitting.tuned(band, seen, wave, fitting.terms_of(band, wave), 1)
     return wave
 
 
@@ -69,7 +65,7 @@ class Drift:
         columns = (views * self._root).reshape(len(views), -1).T
         terms, data = columns[:, :-1], columns[:, -1]
         solved = np.linalg.lstsq(terms, data)[0]
-        cost = np.linalg.norm(data - terms @ solved) ** 2 + flexible.EVIDENCE * len(solved)
+        cost = np.linalg.norm(data - terms @ solved) ** 2 + fitting.EVIDENCE * len(solved)
         return float(cost), Ripple(self._centre, solved[0], solved[1:])
 
 
@@ -78,8 +74,8 @@ class Gauge:
         self._plane = StandardPlane.of(plane.pixels, plane.holes)
         self.survey = self._plane.periodogram
 
-    def trial(self, summit: Array) -> evidence.Evidence:
-        return evidence.weigh(self._plane, summit[None], self._plane.holes)[0]
+    def trial(self, summit: Array) -> Evidence:
+        return search.weigh(self._plane, self.survey.centres(summit), coverage(self._plane.holes))
 
     def near(self, frequency: Array, reach: float) -> Peak:
         return finding.peak_near(self._plane, frequency, reach)

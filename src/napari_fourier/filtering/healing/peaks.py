@@ -56,6 +56,10 @@ class Peak(Finding):
         vars(self).update(radius=radius, significant=significant, trace=trace, doubt=float(doubt))
 
 
+def frequencies_of(peaks: Iterable[Peak]) -> Array:
+    return np.reshape([peak.frequency for peak in peaks], (-1, 2))
+
+
 def traced(points: Array, shape: bins.Shape) -> tuple[tuple[float, float], ...]:
     """A `Peak.trace` through these (row, column) bins."""
     frequencies = np.unique(np.rint(points), axis=0) / shape

@@ -13,7 +13,6 @@ from .lowering import lowered, unexplained
 from .patterns.families import painted_patterns
 from .peaks import Peak, paint_peaks
 from .progress import stages
-from .ripples.picking import Picker
 from .ripples.removal import without_ripples
 from .spectra import bins
 from .spectra.periodogram import chance_height
@@ -60,7 +59,7 @@ def _under_paint(
         peaks = [pattern.peak for pattern in patterns.taken]
         painted = painted & ~bins.halved(paint_peaks(peaks, plane.shape))
     if painted.any():
-        fit = without_ripples(rest, Picker(painted, faint), stage[1])
+        fit = without_ripples(rest, painted, faint, stage[1])
         picture, drawn = fit.picture, drawn + fit.drawn
         if (painted := unexplained(rest, painted, fit.waves)).any():
             local = local_pattern(rest, picture, painted, stage[2], screen=fit.crowded)

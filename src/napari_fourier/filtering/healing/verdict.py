@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .local.blobs import Blob
-from .ripples.evidence import Evidence
+from .ripples.model import Ripple
 from .spectra.background import TINY, caution
 from .spectra.standard import StandardPlane, binned, lit
 
@@ -80,6 +80,25 @@ def faintest(plane: StandardPlane) -> float:
         return min(OF_DEVIATION * float(sample.std()), OF_STEPS * float(steps.std()))
 
     return plane.remember("faintest", measure)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """How the steady wave at one summit behaves."""
+
+    wave: Ripple
+    #: Its strength in the smooth areas, as a share of its mean strength. Interference gives
+    #: about 1. Edges, text and texture are missing there, and give about 0.
+    presence: float
+    #: 1 if it has one strength and phase in all tiles of the plane; near 0 if not.
+    coherence: float
+    #: The same for its phase alone.
+    lock: float
+    #: The mean fall in the logarithm of local variance when it is subtracted. Subtracting a wave
+    #: that is not there puts ripple into smooth areas, and makes this negative.
+    calming: float
+    #: The distance to its twin, in bins.
+    to_twin: float = np.inf
 
 
 def steady_doubt(evidence: Evidence, cycles: float, standing: float) -> float:

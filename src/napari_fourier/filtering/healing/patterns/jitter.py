@@ -14,7 +14,7 @@ from scipy import fft, ndimage
 from ...parameters import Array
 from ..peaks import Peak, traced
 from ..ripples.model import carriers
-from ..ripples.steady import DAMPING
+from ..ripples.fitting import DAMPING
 from ..spectra import bins
 from ..spectra.background import FEW_CYCLES, TINY, block_means
 from ..spectra.standard import StandardPlane

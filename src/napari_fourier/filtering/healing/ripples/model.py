@@ -18,7 +18,7 @@ ORDERS = np.array([(i, n - i) for n in range(1, DRIFT_DEGREE + 1) for i in range
 #: Drift may multiply a wave by the first of these, and lower it to the second share of its most.
 SWAMPED, FADED = 3, 0.15
 #: That is looked at in so many places along each axis.
-PROBES = 32
+PROBES = (32, 32)
 #: Where the waves all but hide the picture, dividing by less than this would only raise the noise.
 THINNEST_VEIL = 0.5
 #: A wave counts as strong if it has this share of the amplitude of the strongest.
@@ -45,21 +45,33 @@ class Ripple:
     def steady(self) -> bool:
         return not len(self.drift) and not len(self.gains)
 
+    def guide(self, cells: Shape) -> Array:
+        """What its drift multiplies it by, in each cell of a grid over the plane."""
+        guide: Array = 1 + np.tensordot(self.drift, drift_terms(cells)[: len(self.drift)], 1)
+        return guide
+
     @property
     def wanders(self) -> bool:
         """Its drift swamps it somewhere, or puts it out widely, so it is no plane wave at all."""
-        down, across = (polynomials(PROBES, axis)[:, : len(self.drift)] for axis in (0, 1))
-        strength = abs(1 + down * self.drift @ across.T)
+        if not len(self.drift):
+            return False
+        strength = abs(self.guide(PROBES))
         return bool(strength.max() > min(SWAMPED, np.quantile(strength, 0.25) / FADED))
 
 
 @lru_cache(maxsize=8)
-def polynomials(size: int, axis: int) -> Array:
-    """One column of samples for each term of drift, with a mean square of 1. It is read-only."""
+def _polynomials(size: int, axis: int) -> Array:
+    """One column of samples for each term of drift, with a mean square of 1."""
     places, orders = (2 * np.arange(size) + 1) / size - 1, ORDERS[:, axis]
     samples: Array = legvander(places, DRIFT_DEGREE)[:, orders] * np.sqrt(2 * orders + 1)
-    samples.flags.writeable = False
     return samples
+
+
+@lru_cache(maxsize=8)
+def drift_terms(cells: Shape) -> Array:
+    """Each term of drift, in each cell of a grid over the plane. Never write to it."""
+    terms = np.einsum("yj,xj->jyx", _polynomials(cells[0], 0), _polynomials(cells[1], 1))
+    return np.ascontiguousarray(terms, np.float32)
 
 
 def carriers(size: int, frequencies: Array) -> Array:
@@ -73,7 +85,7 @@ def draw(waves: Sequence[Ripple], shape: Shape) -> Array:
     """The sum of the waves, without their gains. They are separable, so it is one product."""
 
     def factors(wave: Ripple, axis: int) -> Array:
-        terms = polynomials(shape[axis], axis)[:, : len(wave.drift)]
+        terms = _polynomials(shape[axis], axis)[:, : len(wave.drift)]
         return carriers(shape[axis], wave.centre[[axis]]) * np.insert(terms, 0, 1, axis=1)
 
     down = np.hstack([2 * w.amplitude * factors(w, 0) * [1, *w.drift] for w in waves])

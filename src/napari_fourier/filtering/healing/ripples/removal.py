@@ -1,6 +1,6 @@
 """Fit the ripples under a painting, and subtract them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,35 +8,26 @@ from scipy import ndimage
 
 from ...parameters import Array
 from ...plane import Memo, Progress
-from ..peaks import SAME
+from ..peaks import SAME, Peak, frequencies_of
 from ..spectra import bins
-from ..spectra.periodogram import Periodogram, transform
+from ..spectra.background import caution
+from ..spectra.periodogram import SUMMIT_REACH, Periodogram, chance_height, transform
 from ..spectra.standard import StandardPlane, ran_away
-from .band import Band, Bands, coverage
-from .evidence import AT_ONCE
-from .flexible import DEGREE, refit
+from .band import Band, coverage
+from .fitting import DEGREE, first_fit, is_restless, refit, terms_of, tuned, view_of
 from .gaps import Gaps
-from .model import Ripple, without
-from .picking import Picker
-from .steady import SteadyWaves, first_fit
+from .model import Ripple, draw, without
 
+#: A painted summit is a wave if it is this many times higher than the ridge that it lies on.
+PROMINENCE = 5
 #: Waves that depend on each other, on the picture or on gaps are fitted this many times. A crowd
 #: of them is limited by the picture and not by the fit, and gains nothing after the second.
 PASSES = 3
-#: Only this many waves, the strongest, may drift or follow brightness. It bounds the time taken.
-MOST_FLEXIBLE = 8
-#: If more want to, as a screen's do, only this many may drift.
-DRIFTING_IN_CROWD = 2
-#: A wave is offered that freedom if a first look gives it these log-odds.
-WORTH_A_TRY = 9
+#: Of the strongest waves, so many may drift or follow brightness, and so many serve to rebuild
+#: clipped pixels. It bounds the time taken.
+MOST_FLEXIBLE, MOST_CLIPPING = 8, 16
 #: A fit that slides below this many cycles across the plane has found shading, and no wave.
 FEWEST_CYCLES = 0.9
-#: Waves are fitted at once if they lie this many bins apart, or else would take each other's share.
-APART = 8
-#: The first fit takes waves at once while their summits are within this ratio of power.
-ALIKE = 100
-#: So many of the strongest waves are used to rebuild clipped pixels.
-MOST_CLIPPING = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,116 +44,107 @@ class Fit:
         return sum(wave.restless for wave in self.waves) > MOST_FLEXIBLE
 
 
-def without_ripples(plane: StandardPlane, picker: Picker, progress: Progress) -> Fit:
-    """Most of a stroke covers no new summit, and then the last fit stands. Never write to it."""
-    return plane.remember("ripples", Memo).get(picker, lambda: _fit(plane, picker, progress))
+def without_ripples(
+    plane: StandardPlane, painted: Array, faint: Sequence[Peak], progress: Progress
+) -> Fit:
+    """A wave is fitted at each summit under a half spectrum's paint, and at each `faint` peak.
+
+    Most of a stroke covers no new summit, and then the last fit stands. Never write to it.
+    """
+    centres = _picked(plane.periodogram, painted)
+    known = frequencies_of(faint) * plane.shape
+    centres = np.vstack([centres, _apart(known, centres, plane.shape)])
+    last = plane.remember("ripples", Memo)
+    return last.get(centres.tobytes(), lambda: _fit(plane, centres, progress))
 
 
-def _fit(plane: StandardPlane, picker: Picker, progress: Progress) -> Fit:
+def _picked(periodogram: Periodogram, painted: Array) -> Array:
+    """The centres of the summits that a painting points at, highest first."""
+    least = chance_height(int(np.count_nonzero(painted)))
+    summits = periodogram.summits(painted & (periodogram.height > least))
+    if painted[0, 0]:  # paint that runs over the centre was not aimed at the picture's layout
+        cycles = np.linalg.norm(bins.signed(summits, periodogram.shape), axis=1)
+        summits = summits[periodogram.height_at(summits) > least * caution(cycles)]
+    return periodogram.centres(summits[periodogram.prominence(summits) >= PROMINENCE])
+
+
+def _picked_again(pixels: Array, centres: Array) -> Array:
+    """The summits of other pixels, at or just beside these centres."""
+    beside = bins.halved(bins.discs(centres, SUMMIT_REACH + 1, pixels.shape))
+    return _picked(Periodogram(pixels), beside)
+
+
+def _apart(centres: Array, others: Array, shape: bins.Shape) -> Array:
+    apart: Array = centres[(bins.separation(centres[:, None], others, shape) > SAME).all(axis=1)]
+    return apart
+
+
+def _fit(plane: StandardPlane, centres: Array, progress: Progress) -> Fit:
     pixels, shape = plane.pixels, plane.shape
     half, cover = plane.half.copy(), coverage(plane.holes)
-    waves = _first_fits(plane.periodogram, picker, half, cover)
-    if not waves:
+    if not (waves := _first_fits(centres[:MOST_CLIPPING], half, shape, cover)):
         return Fit(pixels)
-    if gaps := Gaps.of(pixels, plane.holes, waves[:MOST_CLIPPING]):
-        cover = coverage(gaps.absent)
+    gaps = Gaps.of(pixels, plane.holes, waves)
     if gaps and gaps.unclipped is not None:
         # Clipping makes harmonics and their sums, which go once the crests are restored.
-        half, periodogram = transform(gaps.unclipped), Periodogram(gaps.unclipped)
-        waves = _first_fits(periodogram, picker, half, cover)
-    picture = pixels
-    drawn: Array | int = 0
-    for number in range(PASSES if waves else 0):
+        left = _picked_again(gaps.unclipped, centres)
+        waves = _first_fits(left, transform(gaps.unclipped), shape, cover) or waves
+    else:
+        waves += _first_fits(centres[MOST_CLIPPING:], half, shape, cover)
+    if gaps:
+        cover = coverage(gaps.absent)
+        half = transform(gaps.filled(pixels - draw(waves, shape), pixels))
+    fit = Fit(pixels)
+    for number in range(PASSES):
         progress(number / PASSES)
         if number:
-            half = transform(picture)
+            half = transform(fit.picture)
         if number == 1:  # a strong wave may have hidden one beside it
-            waves += _first_fits(Periodogram(picture), picker, half, cover, waves)
+            known = np.array([wave.centre for wave in waves])
+            hidden = _apart(_picked_again(fit.picture, centres), known, shape)
+            waves = waves + _first_fits(hidden, half, shape, cover)
         brightness = _brightness(half, shape)
         if not (waves := _refitted(waves, half, shape, brightness, cover)):
             return Fit(pixels)
         span = brightness.min(), brightness.max()
-        picture = without(pixels, waves, picture if number else None, span)
+        fit = Fit(without(pixels, waves, fit.picture if number else None, span), waves)
         if gaps:
-            drawn, picture = pixels - picture, gaps.filled(picture, pixels)
-        elif not any(wave.restless for wave in waves) or (number and Fit(picture, waves).crowded):
+            fit = Fit(gaps.filled(fit.picture, pixels), waves, gaps, pixels - fit.picture)
+        elif not any(wave.restless for wave in waves) or (number and fit.crowded):
             break
-    if ran_away(picture):
-        return Fit(pixels)
-    return Fit(picture, waves, gaps, drawn)
+    return Fit(pixels) if ran_away(fit.picture) else fit
 
 
-def _groups(centres: Array, shape: bins.Shape, power: Array | None = None) -> Iterator[list[int]]:
-    """The indices of waves that can be fitted at once, strongest first."""
-    close = bins.separation(centres[:, None], centres, shape) < APART
-    waiting = list(range(len(centres)))
-    while waiting:
-        group: list[int] = []
-        barred = np.zeros(len(centres), bool)
-        if power is not None:
-            barred |= ALIKE * power < power[waiting[0]]
-        for index in waiting:
-            if not barred[index] and len(group) < AT_ONCE:
-                group.append(index)
-                barred |= close[index]
-        waiting = [index for index in waiting if index not in group]
-        yield group
-
-
-def _first_fits(
-    periodogram: Periodogram,
-    picker: Picker,
-    half: Array,
-    cover: Array | None,
-    known: Sequence[Ripple] = (),
-) -> list[Ripple]:
-    """A steady wave at each picked summit that is not yet `known`. They are taken out of `half`."""
-    summits = picker.summits(periodogram)
-    for wave in known:
-        summits = summits[bins.separation(summits, wave.centre, periodogram.shape) > SAME]
-    centres, power = periodogram.centres(summits), periodogram.power[tuple(summits.T)]
-    waves: dict[int, Ripple] = {}
-    for group in _groups(centres, periodogram.shape, power):
-        bands = Bands(periodogram.shape, centres[group], cover)
-        fitted = first_fit(bands, bands.look(half), centres[group])
-        periodic = np.linalg.norm(fitted.centres, axis=1) > FEWEST_CYCLES
-        if not periodic.all():
-            fitted = SteadyWaves(bands, fitted.centres, fitted.amplitudes * periodic)
-        fitted.subtract(half)
-        waves |= {
-            i: w for i, w, kept in zip(group, fitted.ripples(), periodic, strict=True) if kept
-        }
-    return [waves[index] for index in sorted(waves)]
+def _first_fits(centres: Array, half: Array, shape: bins.Shape, cover: Array | None) -> list[Ripple]:
+    """A steady wave at each centre. They are taken out of `half`, one after the other."""
+    waves = []
+    for centre in centres:
+        band = Band(shape, centre, cover)
+        wave, _ = first_fit(band, band.look(half), centre)
+        if np.linalg.norm(wave.centre) > FEWEST_CYCLES:
+            band.subtract(half, band.patch(wave))
+            waves.append(wave)
+    return waves
 
 
 def _refitted(
     waves: list[Ripple], half: Array, shape: bins.Shape, brightness: Array, cover: Array | None
 ) -> list[Ripple]:
-    """Each wave fitted again. `half` is the spectrum without them, and is kept so."""
+    """Each wave fitted again. `half` is the spectrum without them."""
     shades = np.cumprod([brightness] * DEGREE, axis=0)
-    waves = list(waves)
-    steady = [index for index, wave in enumerate(waves) if wave.steady]
-    centres = np.array([waves[index].centre for index in steady]).reshape(-1, 2)
-    for group in _groups(centres, shape):
-        bands = Bands(shape, centres[group], cover)
-        indices = [steady[member] for member in group]
-        old = SteadyWaves(bands, centres[group], np.array([waves[i].amplitude for i in indices]))
-        seen = bands.look(half) + old.views
-        new = old.fitted(seen, 2, weighted=True)
-        new.subtract(half, before=old)
-        odds = new.unsteadiness(seen, shades)
-        for index, wave, restless in zip(indices, new.ripples(), odds > WORTH_A_TRY, strict=True):
-            waves[index] = replace(wave, restless=bool(restless))
-    restless = [index for index, wave in enumerate(waves) if wave.restless]
-    for rank, index in enumerate(restless[:MOST_FLEXIBLE]):
-        wave = waves[index]
-        band = Band(shape, wave.centre, cover)
-        before = band.patch(wave, shades)
-        seen = band.look(half) + band.render(before)
-        drifting = rank < DRIFTING_IN_CROWD or len(restless) <= MOST_FLEXIBLE
-        waves[index] = refit(band, seen, wave, shades, drifting=drifting)
-        band.subtract(half, band.patch(waves[index], shades) - before)
-    return [wave for wave in waves if not wave.wanders]
+    fitted: list[Ripple] = []
+    for old in waves:
+        band = Band(shape, old.centre, cover)
+        terms = terms_of(band, old)
+        wave, seen = old, band.look(half) + view_of(old, terms, shades)
+        if old.steady:
+            wave, rest = tuned(band, seen, old, terms, weighted_rounds=2)
+            wave = replace(wave, restless=is_restless(band, rest, terms, shades))
+        if wave.restless and sum(other.restless for other in fitted) < MOST_FLEXIBLE:
+            wave = refit(band, seen, wave, shades)
+        band.subtract(half, band.patch(wave) - band.patch(old))
+        fitted.append(wave)
+    return [wave for wave in fitted if not wave.wanders]
 
 
 def _brightness(half: Array, shape: bins.Shape) -> Array:

@@ -8,13 +8,19 @@ from ...grid import twin, wrap
 from ...parameters import Array
 
 Shape = tuple[int, ...]
+#: A typical value is taken from one place in so many.
+SPARSELY = 7
 
 
 def read(half: Array, width: int, rows: Array, columns: Array) -> Array:
     """The values at any signed bins. Those that are not stored come from their twins."""
-    sign = np.where(columns % width <= width // 2, 1, -1)
-    values: Array = half[sign * rows % len(half), sign * columns % width]
-    return np.conjugate(values, out=values, where=sign < 0) if np.iscomplexobj(half) else values
+    stored = columns % width <= width // 2
+    own, twins = (sign * rows % len(half) * half.shape[1] for sign in (1, -1))
+    places = np.where(stored, own, twins) + np.where(stored, columns, -columns) % width
+    values: Array = half.take(places)
+    if np.iscomplexobj(values):
+        values.imag *= np.where(stored, np.float32(1), np.float32(-1))
+    return values
 
 
 def around(half: Array, width: int, rows: Array, columns: Array, reach: int) -> Array:
@@ -23,19 +29,6 @@ def around(half: Array, width: int, rows: Array, columns: Array, reach: int) -> 
     return read(
         half, width, rows[..., None, None] + steps[:, None], columns[..., None, None] + steps
     )
-
-
-def patches(half: Array, width: int, rows: Array, columns: Array) -> Array:
-    """The values at all combinations of signed rows and columns, for each pair of such lists."""
-    stored = columns % width <= width // 2
-    own, twins = ((sign * rows % len(half) * half.shape[1])[..., None] for sign in (1, -1))
-    if stored.all():
-        return np.asarray(half.take(own + (columns % width)[..., None, :]))
-    places = (np.where(stored, columns, -columns) % width)[..., None, :]
-    values: Array = half.take(np.where(stored[..., None, :], own, twins) + places)
-    if np.iscomplexobj(values):
-        values.imag *= np.where(stored, 1, -1).astype(np.float32)[..., None, :]
-    return values
 
 
 def subtract(half: Array, width: int, rows: Array, columns: Array, patch: Array) -> None:

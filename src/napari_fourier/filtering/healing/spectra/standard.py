@@ -101,6 +101,9 @@ class StandardPlane:
     @property
     def dark(self) -> Array | None:
         """Holes and the dark surround, if there is one and it leaves enough to judge by."""
+        return self.remember("dark", self._dark)
+
+    def _dark(self) -> Array | None:
         bright = float(np.quantile(self.pixels[::7, ::7], 0.9)) - self.black
         dark = ~self.live | (self.pixels - self.black < DARK * bright)
         return dark if DARK / 2 < dark.mean() < 1 - DARK else None
