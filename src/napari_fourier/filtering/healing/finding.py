@@ -10,18 +10,18 @@ from ..engine.overflow import guarded
 from ..parameters import Array, Number, ParameterError, as_numbers
 from ..plane import Plane, Progress, ignore
 from ..threads import one_blas_thread
-from . import glare, verdict
+from . import verdict
+from .glare import dimmed
 from .listing import judged, with_waves
-from .local.bands import broad_bands
-from .patterns.families import sure_patterns
-from .peaks import Peak, touches
-from .progress import stages
+from .local.blobs import broad_bands
+from .patterns.families import take
+from .peaks import BUNDLE, Peak, touches
 from .ripples.band import coverage
 from .ripples.model import Ripple
 from .ripples.search import as_peak, weigh
 from .spectra import bins
 from .spectra.periodogram import chance_height
-from .spectra.standard import StandardPlane
+from .spectra.standard import StandardPlane, stages
 
 SENSITIVITY = Number(
     "Raise it to find fainter and patchier patterns, at the risk of taking texture for noise.",
@@ -50,17 +50,15 @@ def peaks_of(plane: StandardPlane, sensitivity: float, progress: Progress) -> li
     """All that is found: the sure ones first, and then by strength."""
     limit, stage = verdict.limit(sensitivity), stages(progress, 2)
     peaks = _search(plane, limit, stage[0])
-    if (dimmed := glare.dimmed(plane)) is not None:
-        behind = _search(dimmed.plane, limit, stage[1])
-        behind = [replace(peak, amplitude=peak.amplitude / dimmed.kept) for peak in behind]
-        peaks = _merged(behind, peaks, plane.shape)
+    if (behind := dimmed(plane)) is not None:
+        peaks = _merged(_search(behind, limit, stage[1]), peaks, plane.shape)
     return sorted(peaks, key=lambda peak: (not peak.sure, -peak.amplitude))
 
 
 def _search(plane: StandardPlane, limit: float, progress: Progress) -> list[Peak]:
-    patterns = sure_patterns(plane, limit, progress)
-    peaks = [pattern.peak for pattern in patterns.taken]
-    if patterns.bundle:
+    patterns = take(plane, lambda peak: peak.doubt <= limit, progress)
+    peaks = patterns.taken
+    if any(peak.kind == BUNDLE for peak in peaks):
         return peaks
     peaks = judged(plane, peaks + with_waves(patterns.rest, peaks, patterns.left, limit), limit)
     if not any(peak.sure for peak in peaks):
@@ -88,9 +86,8 @@ def refine_peak(plane: ArrayLike, frequency: ArrayLike, reach_bins: float) -> Pe
     start, reach = as_frequency("frequency", frequency), RADIUS.check("reach_bins", reach_bins)
     standard = as_standard(plane)
     peak = peak_near(standard, start, reach)
-    if not peak.significant and (dimmed := glare.dimmed(standard)) is not None:
-        peak = peak_near(dimmed.plane, start, reach)
-        return replace(peak, amplitude=peak.amplitude / dimmed.kept)
+    if not peak.significant and (behind := dimmed(standard)) is not None:
+        return peak_near(behind, start, reach)
     return peak
 
 

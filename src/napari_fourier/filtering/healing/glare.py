@@ -1,11 +1,12 @@
 """Beads, stars and hot pixels, whose glare fills the spectrum and hides a faint ripple."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from ..parameters import Array
+from .ripples.gaps import mean_of_known
 from .spectra.standard import StandardPlane
 
 #: About this many rows are looked at, to see whether there is any glare.
@@ -20,25 +21,12 @@ FILL_SIDE = 15
 MOST_GLARE = 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Dimmed:
-    """A plane with its glaring pixels filled from around them."""
-
-    plane: StandardPlane
-    glaring: Array
-
-    @property
-    def kept(self) -> float:
-        """The share of a ripple that is left, since the filled pixels have none."""
-        return 1 - float(self.glaring.mean())
-
-
-def dimmed(plane: StandardPlane) -> Dimmed | None:
-    """The plane without its glare, if it has any."""
+def dimmed(plane: StandardPlane) -> StandardPlane | None:
+    """The plane with holes in place of its glare, if it has any."""
     return plane.remember("dimmed", lambda: _dimmed(plane.source, plane.holes))
 
 
-def _dimmed(pixels: Array, holes: Array | None) -> Dimmed | None:
+def _dimmed(pixels: Array, holes: Array | None) -> StandardPlane | None:
     sample = pixels[:: max(1, len(pixels) // SAMPLE_ROWS)].astype(float).ravel()
     ranked = np.sort(sample[::3])
     lower, middle, upper = (ranked[quarter * len(ranked) // 4] for quarter in (1, 2, 3))
@@ -54,7 +42,8 @@ def _dimmed(pixels: Array, holes: Array | None) -> Dimmed | None:
     glaring = ndimage.maximum_filter((pixels < low) | (pixels > high), 3)
     if glaring.mean() > MOST_GLARE:
         return None
-    calm = np.where(glaring, 0, pixels - middle)
-    support = ndimage.uniform_filter((~glaring).astype(float), FILL_SIDE)
-    around = ndimage.uniform_filter(calm, FILL_SIDE) / np.maximum(support, FILL_SIDE**-2)
-    return Dimmed(StandardPlane.of(middle + np.where(glaring, around, calm), holes), glaring)
+    around = mean_of_known(
+        pixels - middle, ~glaring, partial(ndimage.uniform_filter, size=FILL_SIDE), 0
+    )
+    holes = glaring if holes is None else glaring | holes
+    return StandardPlane.of(np.where(glaring, middle + around, pixels), holes)

@@ -38,7 +38,9 @@ def with_waves(
 ) -> list[Peak]:
     """The waves of a plane, and those of the `left` patterns that they do not explain better."""
     waves = sorted(find_ripples(plane, limit), key=lambda peak: -peak.amplitude)
-    steady = frequencies_of([wave for wave in waves if wave.doubt < STRICTER * limit][:MOST_PARENTS])
+    steady = frequencies_of(
+        [wave for wave in waves if wave.doubt < STRICTER * limit][:MOST_PARENTS]
+    )
     for blob in blobs_of(plane, steady):
         if blob.purity > verdict.COMPANION_PURITY:
             waves = _with_blob(plane, waves, blob, taken, limit)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,11 @@ from ..parameters import Array, ParameterError, as_numbers
 from .spectra import bins
 
 WANDERING, LATTICE, SCREEN = "Wandering ripple", "Lattice", "Halftone"
+JITTER, BURST, BUNDLE, TILES = "Line jitter", "Burst", "Fibre bundle", "Tile grid"
 #: What is said of a doubtful pattern.
 SPECIMEN = "It may be part of the specimen."
-#: A dab's radius is at least this share of the spectrum's side, so that it can be seen...
-DAB_SHARE = 1 / 200
-#: ...within these limits, in bins.
-DAB_LIMITS = (3, 12)
+#: So that it can be seen, a dab's radius is this share of the spectrum's side, within these bins.
+DAB_SHARE, DAB_LIMITS = 1 / 200, (3, 12)
 #: Two places within this many bins of each other are the same.
 SAME = 2
 
@@ -55,6 +54,17 @@ class Peak(Finding):
         super().__init__(kind, sure=sure, frequency=frequency, amplitude=amplitude, **rest)
         vars(self).update(radius=radius, significant=significant, trace=trace, doubt=float(doubt))
 
+    def places(self, shape: bins.Shape) -> Array:
+        """The (row, column) bins that it lies on, in a spectrum of this shape."""
+        return np.multiply(self.trace or [self.frequency], shape)
+
+
+class Pattern(NamedTuple):
+    """A fitted pattern: its peak, and what it adds to each pixel, holes too, in standard units."""
+
+    peak: Peak
+    artefact: Array
+
 
 def frequencies_of(peaks: Iterable[Peak]) -> Array:
     return np.reshape([peak.frequency for peak in peaks], (-1, 2))
@@ -70,9 +80,8 @@ def covered(points: Array, peaks: Iterable[Peak], shape: bins.Shape) -> Array:
     """Which of these (row, column) bins lie on any of the peaks or their twins."""
     found = np.zeros(len(points), bool)
     for peak in peaks:
-        places = np.multiply(peak.trace or [peak.frequency], shape)
         reach = max(SAME, peak.radius if peak.trace else 0)
-        found |= (bins.separation(points[:, None], places, shape) < reach).any(axis=1)
+        found |= (bins.separation(points[:, None], peak.places(shape), shape) < reach).any(axis=1)
     return found
 
 
@@ -86,8 +95,7 @@ def paint_peaks(peaks: Iterable[Peak], shape: bins.Shape) -> Array:
     smallest = np.clip(DAB_SHARE * max(shape), *DAB_LIMITS)
     mask = np.zeros(shape, bool)
     for peak in peaks:
-        centres = np.multiply(peak.trace or [peak.frequency], shape)
-        bins.paint_discs(mask, centres, max(peak.radius, smallest))
+        bins.paint_discs(mask, peak.places(shape), max(peak.radius, smallest))
     return mask
 
 

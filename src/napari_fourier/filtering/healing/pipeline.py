@@ -1,25 +1,25 @@
 """Heal one plane: take out the special patterns, the steady waves, and what still stands out."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from ..parameters import Array
 from ..plane import Progress
-from . import glare
+from .glare import dimmed
 from .local.sifting import local_pattern
 from .lowering import lowered, unexplained
-from .patterns.families import painted_patterns
-from .peaks import Peak, paint_peaks
-from .progress import stages
+from .patterns.families import take
+from .peaks import BUNDLE, Peak, paint_peaks
 from .ripples.removal import without_ripples
 from .spectra import bins
 from .spectra.periodogram import chance_height
-from .spectra.standard import StandardPlane
+from .spectra.standard import StandardPlane, stages
 
 #: What is left on glaring objects is fitted too, if it stands this many times higher than chance.
 BEYOND_CHANCE = 2
+#: A doubtful pattern goes only if this share of its trace is painted, so that it was meant.
+PAINTED_SHARE = 0.5
 
 
 def interference(
@@ -29,43 +29,40 @@ def interference(
 
     A wave is fitted at each of the `faint` peaks, whether or not it stands out in this plane.
     """
-    under_paint = partial(_under_paint, mask=mask, faint=faint)
-    dimmed = glare.dimmed(plane)
-    if dimmed is None:
-        return under_paint(plane, progress)
-    behind, stage = dimmed.plane, stages(progress, 3)
-    first = under_paint(behind, stage[0])
-    # The filled pixels lack the ripple, which weakens it. So it is put there, and fitted again.
-    behind = behind.holding(behind.pixels + dimmed.glaring * first)
-    found: Array = under_paint(behind, stage[1])
-    found *= behind.scale / plane.scale
+    painted, stage = bins.halved(mask), stages(progress, 2)
+    if (behind := dimmed(plane)) is None:
+        return _under_paint(plane, painted, faint, progress)
+    found = _under_paint(behind, painted, faint, stage[0]) * (behind.scale / plane.scale)
     # A pattern that multiplies is far stronger on the glaring objects than behind them.
     rest = plane.holding(plane.pixels - found)
     height = rest.periodogram.height
-    if height[bins.halved(mask)].max() > BEYOND_CHANCE * chance_height(height.size):
-        found += under_paint(rest, stage[2])
+    if height[painted].max() > BEYOND_CHANCE * chance_height(height.size):
+        found += _under_paint(rest, painted, faint, stage[1])
     return found
 
 
 def _under_paint(
-    plane: StandardPlane, progress: Progress, mask: Array, faint: Sequence[Peak]
+    plane: StandardPlane, painted: Array, faint: Sequence[Peak], progress: Progress
 ) -> Array:
-    stage, painted = stages(progress, 3), bins.halved(mask)
-    patterns = painted_patterns(plane, painted, stage[0])
+    stage = stages(progress, 3)
+    patterns = take(plane, lambda peak: _is_meant(peak, painted, plane.shape), stage[0])
     rest = patterns.rest
-    picture = rest.pixels
-    drawn: Array | int = sum(pattern.artefact for pattern in patterns.taken)
     if patterns.taken:
-        peaks = [pattern.peak for pattern in patterns.taken]
-        painted = painted & ~bins.halved(paint_peaks(peaks, plane.shape))
-    if painted.any():
-        fit = without_ripples(rest, painted, faint, stage[1])
-        picture, drawn = fit.picture, drawn + fit.drawn
-        if (painted := unexplained(rest, painted, fit.waves)).any():
-            local = local_pattern(rest, picture, painted, stage[2], screen=fit.crowded)
-            picture, drawn = lowered(picture - local * rest.live, painted), drawn + local
-        if fit.gaps is not None:
-            picture = fit.gaps.finished(picture, rest.pixels)
+        painted = painted & ~bins.halved(paint_peaks(patterns.taken, plane.shape))
+    fit = without_ripples(rest, painted, faint, stage[1])
+    picture, drawn = fit.picture, patterns.drawn + fit.drawn
+    if painted.any() and (painted := unexplained(rest, painted, fit.waves)).any():
+        local = local_pattern(rest, picture, painted, stage[2], screen=fit.crowded)
+        picture, drawn = lowered(picture - local * rest.live, painted), drawn + local
+    if fit.gaps is not None:
+        picture = fit.gaps.finished(picture, rest.pixels)
     found: Array = plane.pixels - picture
-    # Holes hold no pattern, but a region's protected pixels under them do.
+    # Holes hold no pattern, but glaring objects and a region's protected pixels under them do.
     return found if plane.holes is None else np.where(plane.holes, drawn, found)
+
+
+def _is_meant(peak: Peak, painted: Array, shape: bins.Shape) -> bool:
+    """A touch of paint is enough for a sure pattern, unless its cure is a low-pass."""
+    rows, columns = np.rint(peak.places(shape)).astype(int).T
+    share = bins.read(painted, shape[1], rows, columns).mean()
+    return bool(share >= PAINTED_SHARE or (share and peak.doubt <= 1 and peak.kind != BUNDLE))

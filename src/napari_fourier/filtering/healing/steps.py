@@ -1,7 +1,7 @@
 """Healing, as steps that the engine runs plane by plane."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -17,9 +17,8 @@ from .finding import SENSITIVITY, peaks_of
 from .peaks import SPECIMEN, Peak, paint_peaks
 from .pipeline import interference
 from .pooling import in_keeping, shared_peaks
-from .progress import stages
 from .spectra.periodogram import THREADED_FROM
-from .spectra.standard import StandardPlane
+from .spectra.standard import StandardPlane, stages
 from .verdict import limit
 
 T = TypeVar("T")
@@ -43,11 +42,8 @@ class Heal(Painting, title="Heal patterns"):
     True
     """
 
+    estimates = True
     threaded_from = THREADED_FROM
-
-    @property
-    def estimates(self) -> bool:
-        return True
 
     def run(self, plane: Plane) -> Array:
         if not self.mask.any():
@@ -70,23 +66,10 @@ class Denoise(Step, widget="Notch", title="Find and heal"):
         bool, Flag("Also remove the patterns that may be part of the specimen.", since=2)
     ] = False
 
+    default_boundary = "periodic"
+    dimensions = (2,)
+    estimates = pools = True
     threaded_from = THREADED_FROM
-
-    @property
-    def default_boundary(self) -> str:
-        return "periodic"
-
-    @property
-    def dimensions(self) -> tuple[int, ...]:
-        return (2,)
-
-    @property
-    def estimates(self) -> bool:
-        return True
-
-    @property
-    def pools(self) -> bool:
-        return True
 
     def settled(self, planes: Sequence[Plane]) -> Step:
         if len(planes) < 2:
@@ -172,18 +155,9 @@ def _healed(
     return result
 
 
-@dataclass(frozen=True, eq=False)
-class _Content:
-    """A key that is equal for planes with the same pixels and holes."""
-
-    plane: Plane
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, _Content) or self.plane.holes is not other.plane.holes:
-            return False
-        return np.array_equal(self.plane.pixels, other.plane.pixels)
-
-
 def _once_for_equal_planes(plane: Plane, compute: Callable[[], T]) -> T:
     """A grey picture is often stored as three equal colours."""
-    return compute() if plane.gains is None else plane.gains.get(_Content(plane), compute)
+    if plane.gains is None:
+        return compute()
+    content = [part.tobytes() for part in (plane.pixels, plane.holes) if part is not None]
+    return plane.gains.get(content, compute)

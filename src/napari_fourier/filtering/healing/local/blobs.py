@@ -7,12 +7,26 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...parameters import Array
+from ..peaks import WANDERING, Peak
 from ..spectra import bins
 from ..spectra.background import TINY
 from ..spectra.standard import StandardPlane
-from .survey import FEWEST_CYCLES, HANN, PLACES, RADII, SIDE, STANDING, Survey, surveys_of
-from .windows import index_of
+from .windows import (
+    GROUND,
+    HANN,
+    PLACES,
+    RADII,
+    SHRINK,
+    SIDE,
+    STANDING,
+    Survey,
+    index_of,
+    survey_of,
+    surveys_of,
+)
 
+#: Blobs are sought from this many cycles across a window.
+FEWEST_CYCLES = 5
 #: Only so many blobs of each survey are measured, the strongest.
 MOST_BLOBS = 24
 #: A blob counts if a wave shows there in the first share of the windows. That is missing where it
@@ -20,6 +34,12 @@ MOST_BLOBS = 24
 SHOWN, MISSING = 0.25, 0.4
 #: A blob is compact if this share of it lies within this many bins of its middle.
 COMPACT, LOBE = 0.9, 2.5
+#: Broad bands have up to this many cycles across a window of the plane shrunk by these factors.
+BAND_CYCLES, BAND_SHRINKS = 12, (2, 3)
+#: They stand this many times above the ground, in this share of the windows and this many at least.
+BAND_HEIGHT, BAND_SHOWN, BAND_WINDOWS = 60, 0.2, 4
+#: Their disc reaches this many times the finest frequency that was seen.
+BAND_MARGIN = 1.5
 
 _STEPS = np.argwhere(np.ones((9, 9))) - 4
 _DISTANCES = np.linalg.norm(_STEPS, axis=1)
@@ -58,11 +78,13 @@ def blobs_of(plane: StandardPlane, steady: Array) -> list[Blob]:
         gaps = bins.separation(PLACES[survey.often, None], steady / survey.bin_width, (SIDE, SIDE))
         if (gaps < LOBE + 1).any(axis=1).all():
             continue
+        # What is finer than this, the finer survey sees too.
+        finest = SIDE if survey.bin_width == 1 / SIDE else SHRINK * (FEWEST_CYCLES + 0.5)
         groups, weights = _connected(survey.often), survey.excess[:, survey.often].sum(axis=0)
         for group in np.argsort(-np.bincount(groups, weights))[:MOST_BLOBS]:
             own = survey.often[groups == group]
             cycles = RADII[own[np.argmax(weights[groups == group])]]
-            if FEWEST_CYCLES <= cycles < survey.most_cycles and (blob := _measured(survey, own)):
+            if FEWEST_CYCLES <= cycles < finest and (blob := _measured(survey, own)):
                 found.append(blob)
     return sorted(found, key=lambda blob: -blob.amplitude)
 
@@ -115,3 +137,28 @@ def _measured(survey: Survey, own: Array) -> Blob | None:
         overtone=float(np.median(octave[shown].sum(axis=1) / core[shown].sum(axis=1)) ** 0.5),
         compact=bool(excess[:, own[near]].sum() > COMPACT * excess[:, own].sum()),
     )
+
+
+def broad_bands(plane: StandardPlane) -> list[Peak]:
+    """Bands that bend so much that each window holds another wave, as a monitor's moiré does.
+
+    They are one peak, painted as a disc. It is never sure: nothing tells them from a specimen's.
+    """
+    slow = np.flatnonzero((RADII >= FEWEST_CYCLES - 1) & (RADII < BAND_CYCLES))
+    for survey in (
+        survey_of(plane, by) for by in BAND_SHRINKS if min(plane.shape) >= 2 * SIDE * by
+    ):
+        power = survey.power
+        ground = np.maximum(GROUND.falling(power)[:, slow], GROUND.ridge(power, slow))
+        height = power[:, slow] / ground
+        shown = np.flatnonzero(height.max(axis=1) > BAND_HEIGHT)
+        if len(shown) >= max(BAND_SHOWN * len(power), BAND_WINDOWS):
+            summits = slow[height[shown].argmax(axis=1)]
+            cores = power[shown[:, None], index_of(PLACES[summits, None] + CORE, SIDE)].sum(axis=1)
+            row, column = (PLACES[summits[cores.argmax()]] * survey.bin_width).tolist()
+            amplitude = float(np.sqrt(cores.mean() / CORE_POWER)) * plane.scale
+            radius = BAND_MARGIN * float(RADII[summits].max()) * survey.bin_width * max(plane.shape)
+            return [
+                Peak((row, column), amplitude, radius, WANDERING, trace=((0, 0),), doubt=np.inf)
+            ]
+    return []

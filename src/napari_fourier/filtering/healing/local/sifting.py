@@ -9,14 +9,11 @@ from scipy import fft, ndimage, special
 
 from ...parameters import Array
 from ...plane import Progress
-from ..patterns.pattern import THINNEST_VEIL, quietness
 from ..spectra import bins
 from ..spectra.background import ROUNDING, TINY
 from ..spectra.periodogram import chance_height
-from ..spectra.standard import StandardPlane
-from .edges import without_edges
-from .survey import STANDING
-from .windows import FEWEST_CYCLES, Ground, index_of, places, sine
+from ..spectra.standard import THINNEST_VEIL, StandardPlane, quietness
+from .windows import FEWEST_CYCLES, STANDING, Ground, index_of, places, sine
 
 #: A window holds this many periods, within these limits of its side in pixels; but at least half.
 PERIODS, SIDES = 11, (64, 160)
@@ -27,6 +24,10 @@ LAYOUT_CYCLES = 12
 #: Paint is on broad bands if it covers most bins from there to this many cycles. They bend soon,
 #: so a window holds only this many of the slowest periods, and yields waves from this many cycles.
 BROAD_CYCLES, BROAD_PERIODS, BROAD_SLOWEST = 30, 2, 1.5
+#: Their ground is measured at these multiples of a frequency, where only a sharp thing has power.
+OUTWARD = (2.5, 3, 3.5, 4)
+#: Edges this many times steeper than most of the picture are first levelled, over this many pixels.
+STEEPNESS, EDGE_WIDTH = 2.5, 5
 #: Harmonics lie beyond this many times the frequency of the strongest wave.
 HARMONICS_FROM = 1.7
 #: A bin goes in part from this height over the ground, and nearly whole from twice that.
@@ -69,9 +70,16 @@ class Sieve:
             falling = np.maximum(falling, self._ground.ridge(power))
         level = np.where(self.harmonic, falling, level)
         if self.broad:  # such bands fill the rings and ridges that would measure their ground
-            level = np.minimum(level, self._ground.from_detail(power))
+            level = np.minimum(level, self._from_detail(power))
         ground: Array = level * self.passed[self.chosen]
         return ground
+
+    def _from_detail(self, power: Array) -> Array:
+        """What finer detail in the same direction implies, if pictures fall off as 1/f²."""
+        points = places(self.side)[self.chosen]
+        finer = [power.take(index_of(k * points, self.side), 1) * k**2 for k in OUTWARD]
+        aliased = np.linalg.norm(points, axis=1) * OUTWARD[-1] > self.side / 2
+        return np.where(aliased, np.inf, np.mean(finer, axis=0))
 
 
 def local_pattern(
@@ -86,7 +94,7 @@ def local_pattern(
     fewest: float = FEWEST_CYCLES
     if broad := _is_broad(painted, plane.shape, period):
         period, fewest = max(plane.shape) / LAYOUT_CYCLES, BROAD_SLOWEST
-        wanted, picture = max(BROAD_PERIODS * period, SIDES[0]), without_edges(picture)
+        wanted, picture = max(BROAD_PERIODS * period, SIDES[0]), _without_edges(picture)
     side = int(min(wanted, *plane.shape)) // 16 * 16
     if side < SIDES[0] // 2 or not len(chosen := _window_bins(painted, plane.shape, side, fewest)):
         return np.zeros(plane.shape, np.float32)
@@ -149,6 +157,24 @@ def _is_broad(painted: Array, shape: bins.Shape, period: float) -> bool:
     cycles = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])) * max(shape)
     slow = (cycles > LAYOUT_CYCLES) & (cycles < BROAD_CYCLES)
     return bool(2 * np.count_nonzero(painted[slow]) > np.count_nonzero(slow))
+
+
+def _without_edges(picture: Array) -> Array:
+    """Sharp edges would drown broad bands, and ring where those go.
+
+    This is the plane whose steps best match the picture's gentle ones: Poisson's equation.
+    """
+    slope = ndimage.gaussian_gradient_magnitude(picture, 1)
+    gentle = ndimage.maximum_filter(slope, EDGE_WIDTH) <= STEEPNESS * np.quantile(slope, 0.9)
+    curvature = np.zeros_like(picture)
+    for axis in (0, 1):
+        steps = np.diff(picture, axis=axis) * np.delete(gentle, 0, axis)
+        curvature += np.diff(steps, axis=axis, prepend=0, append=0)
+    down, across = (2 * np.cos(np.pi * np.arange(size) / size) - 2 for size in picture.shape)
+    laplacian = np.add.outer(down, across).astype(np.float32)
+    laplacian[0, 0] = np.inf
+    levelled: Array = fft.idctn(fft.dctn(curvature) / laplacian)
+    return levelled
 
 
 def _window_bins(painted: Array, shape: bins.Shape, side: int, fewest: float) -> Array:

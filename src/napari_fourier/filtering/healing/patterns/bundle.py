@@ -5,21 +5,19 @@ ring's radius is real, so the cure is a low-pass.
 """
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from scipy import fft
 
 from ...parameters import Array
 from ...threads import workers
-from ..local.survey import PLACES, RADII, Survey, surveys_of
-from ..peaks import Peak, traced
+from ..local.windows import PLACES, RADII, Survey, surveys_of
+from ..peaks import BUNDLE, Pattern, Peak, traced
 from ..spectra.background import TINY
 from ..spectra.standard import StandardPlane
 from ..verdict import picture_under
-from .pattern import Clue, Pattern
 
-KIND = "Fibre bundle"
+KIND = BUNDLE
 #: The ring reaches this share of its radius to either side.
 WIDTH = 0.2
 #: Its peaks score 1 for fourfold symmetry if they are one wave or a square screen. A bundle's
@@ -47,16 +45,14 @@ _TURNS = np.arctan2(*PLACES.T) % np.pi
 _RINGS = np.rint(RADII).astype(int)
 
 
-def clues(plane: StandardPlane) -> Iterator[Clue]:
+def find(plane: StandardPlane) -> Iterator[Pattern]:
     for survey in surveys_of(plane):
         mean = survey.excess.mean(axis=0)
         ring = abs(RADII / np.bincount(_RINGS, mean).argmax() - 1) < WIDTH
         radius = float(np.average(RADII[ring], weights=mean[ring]))
         fine = radius * survey.bin_width * COARSEST > 1
         if fine and len(survey.light) >= FEWEST_WINDOWS and _is_of_cores(survey, ring, radius):
-            points = PLACES[abs(RADII - radius) < 0.7] * survey.bin_width * plane.shape
-            fit = partial(_fit, survey=survey, radius=radius, points=points)
-            yield Clue((KIND, survey.bin_width), points, fit)
+            yield from _fit(plane, survey, radius)
             return
 
 
@@ -72,7 +68,7 @@ def _is_of_cores(survey: Survey, ring: Array, radius: float) -> bool:
     return bool(square < SQUARE and hexagon > HEXAGON and (whole or (dots and scatter < WIDTH / 3)))
 
 
-def _fit(plane: StandardPlane, survey: Survey, radius: float, points: Array) -> Pattern | None:
+def _fit(plane: StandardPlane, survey: Survey, radius: float) -> Iterator[Pattern]:
     frequency, places = radius * survey.bin_width, RADII / radius
     picture = picture_under(plane, 1 / frequency)
     ring, inside = (survey.power[:, abs(places - middle) < WIDTH / 2] for middle in (1, 0.65))
@@ -80,24 +76,27 @@ def _fit(plane: StandardPlane, survey: Survey, radius: float, points: Array) -> 
     contrast = np.quantile(ring.mean(axis=1) / (inside.mean(axis=1) + TINY), 0.8)
     shown = survey.excess[:, abs(places - 1) < WIDTH].any(axis=1).mean()
     if amplitude < DEPTH * picture.light:
-        return None
+        return
+    doubt = max(
+        (1 - shown) / (1 - SHOWN),
+        CONTRAST / (contrast + TINY),
+        SCENE * picture.light / picture.deviation,
+    )
+    width = survey.bin_width * np.array(plane.shape)
+    trace = traced(PLACES[abs(RADII - radius) < 0.7] * width, plane.shape)
     peak = Peak(
         (0.0, frequency),
         amplitude * plane.scale,
-        survey.bin_width * max(plane.shape),
-        kind=KIND,
-        trace=traced(points, plane.shape),
-        doubt=max(
-            (1 - shown) / (1 - SHOWN),
-            CONTRAST / (contrast + TINY),
-            SCENE * picture.light / picture.deviation,
-        ),
+        float(width.max()),
+        BUNDLE,
+        trace=trace,
+        doubt=doubt,
     )
     cutoff = _cutoff(survey, radius) * survey.bin_width
     down, across = (np.arange(n, dtype=np.float32) / (2 * n * cutoff) for n in plane.shape)
     rejected = 1 - 1 / (1 + (down[:, None] ** 2 + across**2) ** ORDER)
     spectrum = fft.dctn(plane.pixels, workers=workers())
-    return Pattern(peak, fft.idctn(spectrum * rejected, workers=workers()))
+    yield Pattern(peak, fft.idctn(spectrum * rejected, workers=workers()))
 
 
 def _cutoff(survey: Survey, radius: float) -> float:

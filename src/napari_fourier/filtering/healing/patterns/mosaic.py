@@ -7,16 +7,14 @@ picture. The spectrum shows a comb along each axis.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ...parameters import Array
-from ..peaks import Peak, traced
+from ..peaks import TILES, Pattern, Peak, traced
 from ..spectra.background import ROUNDING, TINY, block_means, spread_to
-from ..spectra.standard import StandardPlane
-from .pattern import Clue, Pattern, quietness
+from ..spectra.standard import SPARSE, StandardPlane, quietness
 
 #: A mosaic has at least this many tiles each way, of at least this many pixels.
 FEWEST_TILES, SMALLEST_TILE = 2.7, 20
@@ -47,17 +45,24 @@ ROUNDNESS = (0.3, 0.98)
 OFF_AXIS_HEIGHT, OFF_AXIS_SHARE = 20, 0.15
 
 
-def clues(plane: StandardPlane) -> Iterator[Clue]:
-    """A comb along both axes, if the lines' typical steps repeat along both."""
+def find(plane: StandardPlane) -> Iterator[Pattern]:
+    """A grid, if the lines' typical steps repeat along both axes."""
     if min(plane.shape) < (FEWEST_TILES + 1) * SMALLEST_TILE:
         return
-    tiles = []
-    for axis in (0, 1):
-        lines = plane.logarithm(_sampled(plane.pixels, axis, GLANCE))
-        if (count := _tiles_at_a_glance(lines)) is None:
-            return
-        tiles.append(count)
-    yield Clue("mosaic", np.diag(tiles), partial(_fit, tiles=tiles))
+    if not (rows := _tiles_at_a_glance(plane, 0)) or not (columns := _tiles_at_a_glance(plane, 1)):
+        return
+    down, across = _profile(plane, 0, rows), _profile(plane, 1, columns)
+    if not ROUNDNESS[0] < min(down.roundness, across.roundness) < ROUNDNESS[1]:
+        return
+    shade = np.exp(down.shade + across.shade.T, dtype=np.float32)
+    shade /= shade.mean()
+    artefact = (plane.pixels - plane.black) * (1 - 1 / shade)
+    basis = np.diag([down.tiles, across.tiles])
+    doubt = max(down.doubt, across.doubt, _off_axis_doubt(plane, artefact, basis))
+    comb = traced(np.vstack([order * basis for order in range(1, HARMONICS + 1)]), plane.shape)
+    depth = float(np.ptp(np.quantile(shade[SPARSE], (0.01, 0.99)))) / 2
+    frequency, amplitude = (0.0, across.tiles / plane.shape[1]), depth * -plane.black * plane.scale
+    yield Pattern(Peak(frequency, amplitude, kind=TILES, trace=comb, doubt=doubt), artefact)
 
 
 def _sampled(values: Array, axis: int, count: int) -> Array:
@@ -66,8 +71,11 @@ def _sampled(values: Array, axis: int, count: int) -> Array:
     return np.ascontiguousarray(lines[:, :: max(1, lines.shape[1] // count)])
 
 
-def _tiles_at_a_glance(lines: Array, stride: int = 4, fineness: int = 16) -> float | None:
-    """The number of tiles along an axis, to one part in `fineness`, if there seem to be any."""
+def _tiles_at_a_glance(
+    plane: StandardPlane, axis: int, stride: int = 4, fineness: int = 16
+) -> float:
+    """The number of tiles along an axis, to one part in `fineness`; or 0 if none show."""
+    lines = plane.logarithm(_sampled(plane.pixels, axis, GLANCE))
     length, steps = len(lines), lines[stride:] - lines[:-stride]
     sizes = abs(steps)
     steps /= sizes + np.median(sizes[::stride]) + ROUNDING  # so that edges hardly count
@@ -80,11 +88,11 @@ def _tiles_at_a_glance(lines: Array, stride: int = 4, fineness: int = 16) -> flo
     # The first harmonic counts twice, or else half of its frequency would fit as well.
     best = np.argmax(comb + power[tried])
     if comb[best] <= LEAST_SHARE * power[: (orders[-1] + 1) * tried[best]].sum() / fineness:
-        return None
+        return 0
     tiles = tried[best] / fineness
     found = np.exp(2j * np.pi * tiles / length * np.outer(orders, np.arange(len(steps)))) @ strips
     agreement = np.sum(abs(found.mean(axis=1)) ** 2) / np.sum(np.mean(abs(found) ** 2, axis=1))
-    return float(tiles) if agreement > LEAST_AGREEMENT else None
+    return float(tiles) if agreement > LEAST_AGREEMENT else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,32 +107,11 @@ class Profile:
     roundness: float
 
 
-def _fit(plane: StandardPlane, tiles: list[float]) -> Pattern | None:
-    down, across = (_profile(plane, axis, count) for axis, count in enumerate(tiles))
-    low, high = ROUNDNESS
-    if not low < min(down.roundness, across.roundness) < high:
-        return None
-    shade = np.exp(down.shade + across.shade.T, dtype=np.float32)
-    shade /= shade.mean()
-    artefact = (plane.pixels - plane.black) * (1 - 1 / shade)
-    off_axis = _off_axis_doubt(plane, artefact, (down.tiles, across.tiles))
-    orders = np.arange(1, HARMONICS + 1)
-    comb = np.vstack([np.outer(orders, (down.tiles, 0)), np.outer(orders, (0, across.tiles))])
-    peak = Peak(
-        (0.0, across.tiles / plane.shape[1]),
-        float(np.ptp(np.quantile(shade[::7, ::7], (0.01, 0.99)))) / 2 * -plane.black * plane.scale,
-        kind="Tile grid",
-        trace=traced(comb, plane.shape),
-        doubt=max(down.doubt, across.doubt, off_axis),
-    )
-    return Pattern(peak, artefact)
-
-
-def _off_axis_doubt(plane: StandardPlane, artefact: Array, tiles: tuple[float, float]) -> float:
+def _off_axis_doubt(plane: StandardPlane, artefact: Array, basis: Array) -> float:
     """From the peaks that are left on both diagonals of the grid."""
     rest = plane.holding(plane.pixels - artefact).periodogram
     off_axis, on_axis = (
-        tuple(np.rint(np.multiply(orders, tiles)).astype(int).T)
+        tuple(np.rint(orders @ basis).astype(int).T)
         for orders in ([(1, 1), (-1, 1)], [(1, 0), (0, 1)])
     )
     share = rest.power[off_axis].min() / (plane.periodogram.power[on_axis].mean() + TINY)

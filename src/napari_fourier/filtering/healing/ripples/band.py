@@ -21,6 +21,8 @@ LOCAL = 1.2
 #: No cell counts as quieter than these shares of the typical one and of the mean, lest a few
 #: that happen to be silent decide the whole fit.
 QUIETEST_TYPICAL, QUIETEST_MEAN = 0.05, 1e-4
+#: The typical variance is taken from one cell in so many.
+SAMPLED = 7
 #: Weights are scaled up by no more than one over this, when next to nothing is unexplained.
 LEAST_MISFIT = 0.3
 #: A cell is made up for what is absent from it as if it kept at least this share.
@@ -96,7 +98,7 @@ class Band:
         #: The weight of each cell, if all of the picture is treated alike.
         self.trust = self.cover**2
         self._trust_around = local_mean(self.trust + ROUNDING)
-        self._sample = np.flatnonzero(self.trust >= self.trust.mean() / 2)[:: bins.SPARSELY]
+        self._sample = np.flatnonzero(self.trust >= self.trust.mean() / 2)[::SAMPLED]
 
     def look(self, half: Array) -> Array:
         """The view of a half spectrum, made up for the share of each cell that is absent."""

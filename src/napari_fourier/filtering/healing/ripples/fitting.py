@@ -91,7 +91,9 @@ def tuned(
     change = np.zeros(len(terms))
     rest = start = seen - view_of(wave, terms)
     for _ in range(weighted_rounds or 1):
-        normal, target = _equations(terms, rest, band.weights(rest) if weighted_rounds else band.trust)
+        normal, target = _equations(
+            terms, rest, band.weights(rest) if weighted_rounds else band.trust
+        )
         sizes = (normal[0, 0] + normal[1, 1]) * np.repeat([1, abs(wave.amplitude) ** 2], 2)
         change += np.linalg.solve(normal + np.diag(DAMPING * sizes + TINY), target)
         change[2:] = change[2:].clip(-LONGEST_STEP, LONGEST_STEP)

@@ -70,9 +70,11 @@ class Gaps:
         if self.absent.any():
             # A mean over several periods, so that absent pixels hold no trace of the waves.
             blur = partial(ndimage.uniform_filter, size=2 * self.window + 1)
-            picture = np.where(self.absent, _mean(picture, ~self.absent, blur, pixels), picture)
+            picture = np.where(
+                self.absent, mean_of_known(picture, ~self.absent, blur, pixels), picture
+            )
         if (clipped := self.troughs | self.crests).any():
-            guess = _mean(picture, ~clipped, _nearest_first, picture)
+            guess = mean_of_known(picture, ~clipped, _nearest_first, picture)
             # A clipped pixel still says which side of the limit the truth was on.
             np.minimum(picture, guess, out=picture, where=self.troughs)
             np.maximum(picture, guess, out=picture, where=self.crests)
@@ -116,20 +118,19 @@ def piled_up(pixels: Array) -> Array:
     """The pixels at the bottom of the range, if far more lie there than just above it."""
     bottom = pixels.min()
     count = np.count_nonzero(pixels == bottom)
-    if (
-        count < max(PILE_SHARE * pixels.size, PILE_COUNT)
-        or count < np.count_nonzero(pixels < bottom + NEAR_LIMIT) / 2
-    ):
+    near = np.count_nonzero(pixels < bottom + NEAR_LIMIT)
+    if count < max(PILE_SHARE * pixels.size, PILE_COUNT, near / 2):
         return np.zeros(pixels.shape, bool)
     clipped: Array = pixels <= bottom + SCATTER
     return clipped
 
 
-def _mean(values: Array, known: Array, blur: Callable[[Array], Array], otherwise: Array) -> Array:
+def mean_of_known(
+    values: Array, known: Array, blur: Callable[[Array], Array], otherwise: Array | int
+) -> Array:
     """The local mean of the known values, or `otherwise` where none is in reach."""
-    mean: Array = (blur(values * known) + FALLBACK * otherwise) / (
-        blur(known.astype("f4")) + FALLBACK
-    )
+    support = blur(known.astype("f4")) + FALLBACK
+    mean: Array = (blur(values * known) + FALLBACK * otherwise) / support
     return mean
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ...parameters import Array
@@ -74,7 +75,7 @@ def drift_terms(cells: Shape) -> Array:
     return np.ascontiguousarray(terms, np.float32)
 
 
-def carriers(size: int, frequencies: Array) -> Array:
+def carriers(size: int, frequencies: ArrayLike) -> Array:
     """One column of complex samples for each frequency, in bins."""
     places = (np.arange(size) - (size - 1) / 2) / size
     samples: Array = np.exp(2j * np.pi * np.outer(places, frequencies))
@@ -86,14 +87,17 @@ def draw(waves: Sequence[Ripple], shape: Shape) -> Array:
 
     def factors(wave: Ripple, axis: int) -> Array:
         terms = _polynomials(shape[axis], axis)[:, : len(wave.drift)]
-        return carriers(shape[axis], wave.centre[[axis]]) * np.insert(terms, 0, 1, axis=1)
+        return carriers(shape[axis], wave.centre[axis]) * np.insert(terms, 0, 1, axis=1)
 
     down = np.hstack([2 * w.amplitude * factors(w, 0) * [1, *w.drift] for w in waves])
-    across = np.hstack([factors(wave, 1) for wave in waves])
-    # With real and imaginary parts side by side, a real product gives the real part alone.
+    return real_product(down, np.hstack([factors(wave, 1) for wave in waves]))
+
+
+def real_product(down: Array, across: Array) -> Array:
+    """The real part of `down @ across.T`, which a real product gives in a fraction of the time."""
     down, across = (part.astype("c8", order="C").view("f4") for part in (down.conj(), across))
-    drawn: Array = down @ across.T
-    return drawn
+    product: Array = down @ across.T
+    return product
 
 
 def without(

@@ -115,7 +115,9 @@ def _fit(plane: StandardPlane, centres: Array, progress: Progress) -> Fit:
     return Fit(pixels) if ran_away(fit.picture) else fit
 
 
-def _first_fits(centres: Array, half: Array, shape: bins.Shape, cover: Array | None) -> list[Ripple]:
+def _first_fits(
+    centres: Array, half: Array, shape: bins.Shape, cover: Array | None
+) -> list[Ripple]:
     """A steady wave at each centre. They are taken out of `half`, one after the other."""
     waves = []
     for centre in centres:

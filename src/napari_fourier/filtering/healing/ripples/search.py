@@ -37,7 +37,10 @@ def find_ripples(plane: StandardPlane, limit: float) -> list[Peak]:
         summits = periodogram.summits(periodogram.height > least / limit**0.5)
     cycles = np.linalg.norm(bins.signed(summits, plane.shape), axis=1)
     centres, radii = periodogram.centres(summits), periodogram.extents(summits)
-    height, prominence = periodogram.height_at(summits) / caution(cycles), periodogram.prominence(summits)
+    height, prominence = (
+        periodogram.height_at(summits) / caution(cycles),
+        periodogram.prominence(summits),
+    )
     standing = np.minimum(height, prominence) / least
     clear = (height > least) & (prominence > CLEAR_PROMINENCE)
 

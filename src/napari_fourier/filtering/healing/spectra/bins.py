@@ -8,8 +8,6 @@ from ...grid import twin, wrap
 from ...parameters import Array
 
 Shape = tuple[int, ...]
-#: A typical value is taken from one place in so many.
-SPARSELY = 7
 
 
 def read(half: Array, width: int, rows: Array, columns: Array) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...parameters import Array
-from .background import TINY
+from ...plane import Progress
+from .background import ROUNDING, TINY
 from .bins import Shape
 from .periodogram import Periodogram, transform
 
@@ -22,11 +23,37 @@ DIMMEST = 0.05
 DARK = 0.2
 #: No true picture spans this many times the range of the plane that it was recorded as.
 WIDEST_PICTURE = 3
+#: Where a pattern all but hides the picture, that is divided by no less than this.
+THINNEST_VEIL = 0.1
+#: Local variance is measured over a square of this side. No pixel counts as quieter than this
+#: share of the typical one, lest a few decide the whole fit.
+NEIGHBOURHOOD, QUIETEST = 5, 0.1
+#: The pixels from which a typical value is taken.
+SPARSE = np.s_[::7, ::7]
 
 
 def ran_away(picture: Array) -> bool:
     """Whether a fit has left nonsense, as one can on a featureless plane. It is then dropped."""
     return not np.ptp(picture) <= WIDEST_PICTURE
+
+
+def stages(progress: Progress, count: int) -> list[Progress]:
+    """A listener for each of `count` equal stages of the work."""
+
+    def stage(number: int) -> Progress:
+        return lambda share: progress((number + share) / count)
+
+    return [stage(number) for number in range(count)]
+
+
+def quietness(detail: Array, live: Array, floor: float = 0) -> Array:
+    """Weights of one over the local variance, so that edges and texture hardly count in a fit."""
+    variance = ndimage.uniform_filter(detail * detail, NEIGHBOURHOOD)
+    sample = variance[SPARSE][live[SPARSE]]
+    typical = float(np.median(sample)) if sample.size else 0
+    variance += floor + QUIETEST * typical + ROUNDING * float(variance.mean()) + ROUNDING**2
+    weights: Array = live / variance
+    return weights
 
 
 def binned(values: Array, side: int) -> Array:
@@ -104,7 +131,7 @@ class StandardPlane:
         return self.remember("dark", self._dark)
 
     def _dark(self) -> Array | None:
-        bright = float(np.quantile(self.pixels[::7, ::7], 0.9)) - self.black
+        bright = float(np.quantile(self.pixels[SPARSE], 0.9)) - self.black
         dark = ~self.live | (self.pixels - self.black < DARK * bright)
         return dark if DARK / 2 < dark.mean() < 1 - DARK else None
 
