@@ -16,12 +16,12 @@ from .listing import judged, with_waves
 from .local.blobs import broad_bands
 from .patterns.families import take
 from .peaks import BUNDLE, Peak, touches
+from .pipeline import stages
 from .ripples.band import coverage
 from .ripples.model import Ripple
 from .ripples.search import as_peak, weigh
 from .spectra import bins
-from .spectra.periodogram import chance_height
-from .spectra.standard import StandardPlane, stages
+from .spectra.standard import StandardPlane
 
 SENSITIVITY = Number(
     "Raise it to find fainter and patchier patterns, at the risk of taking texture for noise.",
@@ -29,8 +29,6 @@ SENSITIVITY = Number(
     high=1,
 )
 RADIUS = Number("A distance in bins.", low=0)
-#: A listed pattern stands out in windows too, so broad bands must be this many times stronger.
-UNEXPLAINED = 1.25
 
 
 @one_blas_thread()
@@ -62,7 +60,8 @@ def _search(plane: StandardPlane, limit: float, progress: Progress) -> list[Peak
         return peaks
     peaks = judged(plane, peaks + with_waves(patterns.rest, peaks, patterns.left, limit), limit)
     if not any(peak.sure for peak in peaks):
-        explained = UNEXPLAINED * max((peak.amplitude for peak in peaks), default=0)
+        # A listed pattern stands out in windows too, so broad bands must be stronger.
+        explained = max((peak.amplitude for peak in peaks), default=0)
         peaks += [p for p in judged(plane, broad_bands(plane), limit) if p.amplitude > explained]
     return peaks
 
@@ -101,8 +100,8 @@ def peak_near(plane: StandardPlane, frequency: Array, reach: float) -> Peak:
     wave = weigh(plane, periodogram.centres(summits)[0], coverage(plane.holes)).wave
     gaps = [np.linalg.norm(bins.signed(side * wave.centre - start, shape)) for side in (1, -1)]
     centre = wave.centre if gaps[0] <= gaps[1] else -wave.centre
-    peak = as_peak(plane, Ripple(centre, wave.amplitude), periodogram.extents(summits)[0])
-    return replace(peak, significant=bool(height > chance_height(periodogram.height.size)))
+    peak = as_peak(plane, Ripple(centre, wave.amplitude), periodogram.extent(summits[0]))
+    return replace(peak, significant=bool(height > periodogram.chance))
 
 
 def as_standard(plane: ArrayLike) -> StandardPlane:

@@ -29,8 +29,6 @@ MOST_PARENTS = 12
 FINEST_DOTS, COPY = 4, 0.22
 #: A doubtful peak is not worth listing with less than this share of the strongest one's amplitude.
 SHADOW = 0.1
-#: A wandering or doubtful wave must be this many times stronger than the faintest that can be seen.
-PLAINLY = 3
 
 
 def with_waves(
@@ -38,10 +36,8 @@ def with_waves(
 ) -> list[Peak]:
     """The waves of a plane, and those of the `left` patterns that they do not explain better."""
     waves = sorted(find_ripples(plane, limit), key=lambda peak: -peak.amplitude)
-    steady = frequencies_of(
-        [wave for wave in waves if wave.doubt < STRICTER * limit][:MOST_PARENTS]
-    )
-    for blob in blobs_of(plane, steady):
+    steady = [wave for wave in waves if wave.doubt < STRICTER * limit]
+    for blob in blobs_of(plane, frequencies_of(steady[:MOST_PARENTS])):
         if blob.purity > verdict.COMPANION_PURITY:
             waves = _with_blob(plane, waves, blob, taken, limit)
     waves = _with_harmonics(plane, _with_lattice(plane, waves, limit), limit)
@@ -59,20 +55,18 @@ def _with_blob(
     plane: StandardPlane, waves: list[Peak], blob: Blob, taken: list[Peak], limit: float
 ) -> list[Peak]:
     """The waves, strongest first, with the blob in place of its summits unless one explains it."""
-    (row, column), amplitude = blob.frequency.tolist(), blob.amplitude * plane.scale
+    amplitude = blob.peak.amplitude
     stronger = [peak for peak in [*taken, *waves] if peak.amplitude > amplitude]
     companion = any(peak.doubt <= limit for peak in stronger)
-    if not companion and blob.amplitude < PLAINLY * verdict.faintest(plane):
+    if not companion and amplitude < verdict.PLAINLY * verdict.faintest(plane) * plane.scale:
         return waves
     doubt = verdict.wandering_doubt(plane, blob, companion=companion)
-    radius, trace = blob.bin_width * max(plane.shape), traced(blob.trace * plane.shape, plane.shape)
-    peak = Peak((row, column), amplitude, radius, WANDERING, trace=trace, doubt=doubt)
 
-    inside = covered(frequencies_of(waves) * plane.shape, [peak], plane.shape)
+    inside = covered(frequencies_of(waves) * plane.shape, [blob.peak], plane.shape)
     share = STEADY_SHARE if blob.compact else np.inf
     if doubt > limit:
         share = STEADY_SHARE / 2
-    kept = [peak]
+    kept = [replace(blob.peak, doubt=doubt)]
     for wave, within in zip(waves, inside, strict=True):
         if within and wave.doubt <= limit and wave.amplitude > share * amplitude:
             return waves
@@ -85,16 +79,17 @@ def _with_lattice(plane: StandardPlane, waves: list[Peak], limit: float) -> list
     """Waves that cross and have harmonics stand or fall together."""
     least = STRONG * max((wave.amplitude for wave in waves if wave.significant), default=np.inf)
     strong = sorted((w for w in waves if w.amplitude >= least), key=lambda wave: -wave.period())
-    pairs = (pair for pair in combinations(strong, 2) if _spans(*pair))
-    if (pair := next(pairs, None)) is None:
+    pair = next((pair for pair in combinations(strong, 2) if _spans(*pair)), None)
+    if pair is None:
         return waves
-    basis, frequencies = frequencies_of(list(pair)), frequencies_of(waves)
+    basis, frequencies = frequencies_of(pair), frequencies_of(waves)
     orders = np.rint(frequencies @ np.linalg.inv(basis))
     misses = np.linalg.norm((frequencies - orders @ basis) * plane.shape, axis=1)
     members = (misses < _reach(*pair)) & (abs(orders).max(axis=1) <= HIGHEST_ORDER)
+    if np.count_nonzero(members) <= len(basis):
+        return waves
     amplitude = waves[np.argmax(members)].amplitude / plane.scale
-    doubt = verdict.lattice_doubt(plane, amplitude, 1 / float(np.linalg.norm(basis[0])))
-    if doubt <= limit or np.count_nonzero(members) <= len(basis):
+    if (doubt := verdict.lattice_doubt(plane, amplitude, pair[0].period())) <= limit:
         return waves
     return [
         replace(wave, kind=LATTICE, doubt=max(doubt, wave.doubt)) if member else wave
@@ -122,7 +117,7 @@ def _with_harmonics(plane: StandardPlane, waves: list[Peak], limit: float) -> li
     if not (crossed and dotted and leader.period() > FINEST_DOTS):
         if leader.kind == WANDERING and harmonics and harmonics[0].kind == WANDERING:
             # Its harmonics wander further than it does, and are too faint to show their extent.
-            points = np.vstack([order * np.multiply(leader.trace, shape) for order in (2, 3)])
+            points = np.vstack([order * leader.places(shape) for order in (2, 3)])
             trace = harmonics[0].trace + traced(points, shape)
             harmonics[0] = replace(harmonics[0], trace=trace, radius=2 * leader.radius)
         return others + harmonics
@@ -149,14 +144,16 @@ def _spans(first: Peak, second: Peak) -> bool:
 
 def judged(plane: StandardPlane, peaks: list[Peak], limit: float) -> list[Peak]:
     """The peaks with their verdicts, bar those that are too faint to matter."""
-    visible = verdict.faintest(plane) * plane.scale / limit**2
+    unit = plane.scale / limit**2
+    visible, plain = unit * verdict.faintest(plane), unit * verdict.faintest(plane, doubtful=True)
     leader = max(peaks, key=lambda peak: peak.amplitude, default=None)
     if leader is None or leader.amplitude < visible:
         return []
-    noticeable = max(SHADOW * leader.amplitude, PLAINLY * visible)
-    if leader.doubt <= limit:
-        faintest_sure = 0.0
-    else:
+    if leader.kind == LATTICE:  # its many points show plainly together, even in heavy noise
+        plain = verdict.PLAINLY * visible
+    noticeable = max(SHADOW * leader.amplitude, plain)
+    faintest_sure = 0.0
+    if leader.doubt > limit:
         peaks = [p if p is leader else replace(p, doubt=p.doubt / STRICTER) for p in peaks]
         # Far below a lattice lie more of its points, which are as steady as any ripple.
         faintest_sure = noticeable if leader.kind == LATTICE else visible

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import fft
 
+from ..analysis.spectrum import smooth_part
 from ..parameters import Array
 from ..threads import workers
 from .ripples.model import Ripple
 from .spectra import bins
 from .spectra.background import background, caution
-from .spectra.periodogram import HANN_SPREAD, chance_height, periodic_part
+from .spectra.periodogram import HANN_SPREAD, chance_height, transform
 from .spectra.standard import StandardPlane
 from .verdict import faintest
 
@@ -56,7 +57,10 @@ def lowered(pixels: Array, painted: Array) -> Array:
     if not long.any():
         return pixels
     rows, columns = rows[long], columns[long]
-    half = periodic_part(pixels)
+    # The jumps between opposite borders put a cross in the spectrum, which is no streak.
+    half = transform(pixels)
+    half -= smooth_part(pixels, half.dtype)[:, : half.shape[1]] / pixels.size
+    half[0, 0] = 0
     power = np.abs(half) ** 2
     local = bins.around(power, pixels.shape[1], rows, columns, 1) @ _NEIGHBOURS @ _NEIGHBOURS
     height = local / background(power, pixels.shape, ignore=painted)[rows, columns]

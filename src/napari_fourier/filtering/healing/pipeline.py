@@ -9,12 +9,11 @@ from ..plane import Progress
 from .glare import dimmed
 from .local.sifting import local_pattern
 from .lowering import lowered, unexplained
-from .patterns.families import take
+from .patterns.families import Taking, take
 from .peaks import BUNDLE, Peak, paint_peaks
 from .ripples.removal import without_ripples
 from .spectra import bins
-from .spectra.periodogram import chance_height
-from .spectra.standard import StandardPlane, stages
+from .spectra.standard import StandardPlane
 
 #: What is left on glaring objects is fitted too, if it stands this many times higher than chance.
 BEYOND_CHANCE = 2
@@ -22,33 +21,44 @@ BEYOND_CHANCE = 2
 PAINTED_SHARE = 0.5
 
 
+def stages(progress: Progress, count: int) -> list[Progress]:
+    """A listener for each of `count` equal stages of the work."""
+
+    def stage(number: int) -> Progress:
+        return lambda share: progress((number + share) / count)
+
+    return [stage(number) for number in range(count)]
+
+
 def interference(
-    plane: StandardPlane, mask: Array, progress: Progress, faint: Sequence[Peak] = ()
+    plane: StandardPlane, mask: Array, progress: Progress, known: Sequence[Peak] = ()
 ) -> Array:
     """What healing takes away under a centred painting, in the plane's standard units.
 
-    A wave is fitted at each of the `faint` peaks, whether or not it stands out in this plane.
+    The peaks that were painted may be `known`. Each is then fitted even if it hardly shows.
     """
     painted, stage = bins.halved(mask), stages(progress, 2)
     if (behind := dimmed(plane)) is None:
-        return _under_paint(plane, painted, faint, progress)
-    found = _under_paint(behind, painted, faint, stage[0]) * (behind.scale / plane.scale)
+        return _under_paint(plane, painted, known, progress)
+    found = _under_paint(behind, painted, known, stage[0]) * (behind.scale / plane.scale)
     # A pattern that multiplies is far stronger on the glaring objects than behind them.
     rest = plane.holding(plane.pixels - found)
-    height = rest.periodogram.height
-    if height[painted].max() > BEYOND_CHANCE * chance_height(height.size):
-        found += _under_paint(rest, painted, faint, stage[1])
+    if rest.periodogram.height[painted].max() > BEYOND_CHANCE * rest.periodogram.chance:
+        found += _under_paint(rest, painted, known, stage[1])
     return found
 
 
 def _under_paint(
-    plane: StandardPlane, painted: Array, faint: Sequence[Peak], progress: Progress
+    plane: StandardPlane, painted: Array, known: Sequence[Peak], progress: Progress
 ) -> Array:
     stage = stages(progress, 3)
-    patterns = take(plane, lambda peak: _is_meant(peak, painted, plane.shape), stage[0])
+    patterns = Taking(plane)
+    if not known or any(peak.trace for peak in known):
+        patterns = take(plane, lambda peak: _is_meant(peak, painted, plane.shape), stage[0])
     rest = patterns.rest
     if patterns.taken:
         painted = painted & ~bins.halved(paint_peaks(patterns.taken, plane.shape))
+    faint = [peak for peak in known if not peak.significant]
     fit = without_ripples(rest, painted, faint, stage[1])
     picture, drawn = fit.picture, patterns.drawn + fit.drawn
     if painted.any() and (painted := unexplained(rest, painted, fit.waves)).any():

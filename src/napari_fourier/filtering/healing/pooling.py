@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
 from .finding import peak_near
 from .listing import STRICTER
-from .peaks import Peak, covered, touches
+from .peaks import SAME, Peak, covered, frequencies_of, touches
+from .ripples.search import candidates
 from .spectra import bins
 from .spectra.standard import StandardPlane
 
@@ -29,33 +30,38 @@ def shared_peaks(found: Iterator[list[Peak]], limit: float, shape: bins.Shape) -
     waiting = sorted((peak for peaks in lists for peak in peaks), key=lambda peak: peak.doubt)
     shared = []
     while waiting:
-        places = np.array([peak.frequency for peak in waiting]) * shape
-        same = covered(places, waiting[:1], shape)
+        same = covered(frequencies_of(waiting) * shape, waiting[:1], shape)
         same[0] = True
-        if (
-            len(seen := [peak for peak, alike in zip(waiting, same, strict=True) if alike])
-            >= quorum
-        ):
+        seen, waiting = list(compress(waiting, same)), list(compress(waiting, ~same))
+        if len(seen) >= quorum:
             amplitude, doubt = np.median([peak.amplitude for peak in seen]), seen[quorum - 1].doubt
             shared.append(replace(seen[0], amplitude=float(amplitude), sure=doubt <= limit))
-        waiting = [peak for peak, alike in zip(waiting, same, strict=True) if not alike]
     return shared
+
+
+def only_shared(plane: StandardPlane, shared: Sequence[Peak], limit: float) -> bool:
+    """Whether the stack has only sure ripples, and nothing else stands out in this plane."""
+    plain = bool(shared) and all(peak.sure and not peak.trace for peak in shared)
+    return plain and bool(covered(candidates(plane.periodogram, limit), shared, plane.shape).all())
 
 
 def in_keeping(
     plane: StandardPlane, own: list[Peak], shared: Sequence[Peak], limit: float
 ) -> list[Peak]:
-    """A plane's peaks with the stack's verdicts, and the shared ripples that it hardly shows."""
-    places = np.reshape([peak.frequency for peak in own], (-1, 2)) * plane.shape
+    """A plane's peaks with the stack's verdicts, and the shared ripples that it did not list."""
+    places = frequencies_of(own) * plane.shape
     amplitudes = np.array([peak.amplitude for peak in own])
     # What is this plane's alone must be beyond doubt, or chance would decide.
     sure = np.array([peak.doubt <= STRICTER * limit for peak in own], bool)
-    faint = []
+    unlisted = []
     for common in shared:
         same = covered(places, [common], plane.shape)
         sure[same & (amplitudes < ALIKE * common.amplitude)] = common.sure
         if common.sure and not common.trace and not touches(common, own, plane.shape):
-            peak = peak_near(plane, np.array(common.frequency), 0)
-            if ALIKE * peak.amplitude > common.amplitude:
-                faint.append(replace(common, amplitude=peak.amplitude, significant=False))
-    return [replace(peak, sure=bool(each)) for peak, each in zip(own, sure, strict=True)] + faint
+            peak = peak_near(plane, np.array(common.frequency), SAME)
+            if peak.significant:
+                unlisted.append(peak)
+            elif ALIKE * peak.amplitude > common.amplitude:
+                unlisted.append(replace(common, amplitude=peak.amplitude, significant=False))
+    own = [replace(peak, sure=bool(each)) for peak, each in zip(own, sure, strict=True)]
+    return own + unlisted

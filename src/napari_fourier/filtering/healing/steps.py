@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -15,10 +16,10 @@ from ..plane import Plane, Progress
 from ..step import Step
 from .finding import SENSITIVITY, peaks_of
 from .peaks import SPECIMEN, Peak, paint_peaks
-from .pipeline import interference
-from .pooling import in_keeping, shared_peaks
+from .pipeline import interference, stages
+from .pooling import in_keeping, only_shared, shared_peaks
 from .spectra.periodogram import THREADED_FROM
-from .spectra.standard import StandardPlane, stages
+from .spectra.standard import StandardPlane
 from .verdict import limit
 
 T = TypeVar("T")
@@ -48,10 +49,8 @@ class Heal(Painting, title="Heal patterns"):
     def run(self, plane: Plane) -> Array:
         if not self.mask.any():
             return plane.floats()
-        return _once_for_equal_planes(plane, lambda: self._heal(plane)).copy()
-
-    def _heal(self, plane: Plane) -> Array:
-        return _healed(plane, _standard(plane), self.mask, plane.progress)
+        healed = partial(_healed, plane, _standard(plane), self.mask, plane.progress)
+        return _once_for_equal_planes(plane, healed).copy()
 
 
 class Denoise(Step, widget="Notch", title="Find and heal"):
@@ -99,8 +98,7 @@ class Denoise(Step, widget="Notch", title="Find and heal"):
         if not (going := [peak for peak in peaks if peak.sure or self.doubtful]):
             return plane.floats(), peaks
         mask = paint_peaks(going, standard.shape)
-        faint = [peak for peak in going if not peak.significant]
-        return _healed(plane, standard, mask, stage[1], faint), peaks
+        return _healed(plane, standard, mask, stage[1], going), peaks
 
 
 class _PooledDenoise(Denoise, title=Denoise.title, stored=False):
@@ -112,8 +110,9 @@ class _PooledDenoise(Denoise, title=Denoise.title, stored=False):
         return {**super().values(), "shared": self.shared}
 
     def _peaks(self, plane: StandardPlane, progress: Progress) -> list[Peak]:
-        own = super()._peaks(plane, progress)
-        return in_keeping(plane, own, self.shared, limit(self.sensitivity))
+        most = limit(self.sensitivity)
+        own = [] if only_shared(plane, self.shared, most) else super()._peaks(plane, progress)
+        return in_keeping(plane, own, self.shared, most)
 
 
 def remove_periodic_noise(image: ArrayLike) -> Any:
@@ -146,9 +145,9 @@ def _healed(
     standard: StandardPlane,
     mask: Array,
     progress: Progress,
-    faint: Sequence[Peak] = (),
+    known: Sequence[Peak] = (),
 ) -> Array:
-    found = interference(standard, mask, progress, faint)
+    found = interference(standard, mask, progress, known)
     # Only the change is computed in float32, so a float64 plane keeps its precision.
     result = np.multiply(found, -standard.scale, dtype=plane.frame.dtype, order="C")
     result += plane.pixels

@@ -40,6 +40,8 @@ OBJECT_DEPTH = 0.3
 #: Below these shares of both the plane's deviation and its steps from pixel to pixel, a pattern
 #: cannot be seen. Most real images hold some such trace, and are better left as they are.
 OF_DEVIATION, OF_STEPS = 0.01, 0.15
+#: A wandering or doubtful wave must be this many times stronger, and a doubtful one above both.
+PLAINLY = 3
 
 
 def limit(sensitivity: float) -> float:
@@ -47,16 +49,10 @@ def limit(sensitivity: float) -> float:
     return float(3 ** (2 * sensitivity - 1))
 
 
-@dataclass(frozen=True)
-class Picture:
-    """What lies under a pattern, in standard units. A dark surround is no part of it."""
+def picture_under(plane: StandardPlane, period: float) -> tuple[float, float]:
+    """The light and the deviation of what lies under a pattern, bar any dark surround."""
 
-    light: float
-    deviation: float
-
-
-def picture_under(plane: StandardPlane, period: float) -> Picture:
-    def measure() -> Picture:
+    def measure() -> tuple[float, float]:
         light = binned(plane.pixels, side) - plane.black
         usable = binned(plane.live, side) > 0.5
         usable = usable if usable.any() else ~usable
@@ -65,21 +61,18 @@ def picture_under(plane: StandardPlane, period: float) -> Picture:
         tilt = np.column_stack([np.argwhere(usable), np.ones(np.count_nonzero(usable))])
         light = light[usable]
         low, high = np.quantile(light - tilt @ np.linalg.lstsq(tilt, light)[0], (0.16, 0.84))
-        return Picture(float(np.median(light)) + TINY, float(high - low) / 2 + TINY)
+        return float(np.median(light)) + TINY, float(high - low) / 2 + TINY
 
     side = min(round(2 * period), *plane.shape)
     return plane.remember(("picture", side), measure)
 
 
-def faintest(plane: StandardPlane) -> float:
-    """The least amplitude that can be seen, in standard units."""
-
-    def measure() -> float:
-        sample = plane.pixels[:: 1 + len(plane.pixels) // 64]
-        steps = np.diff(sample.ravel(), prepend=sample[0, 0])
-        return min(OF_DEVIATION * float(sample.std()), OF_STEPS * float(steps.std()))
-
-    return plane.remember("faintest", measure)
+def faintest(plane: StandardPlane, *, doubtful: bool = False) -> float:
+    """The least amplitude that can be seen, or plainly enough to list it as `doubtful`."""
+    sample = plane.pixels[:: 1 + len(plane.pixels) // 64]
+    in_steps = OF_STEPS * float(np.diff(sample.ravel(), prepend=sample[0, 0]).std())
+    seen = min(OF_DEVIATION * float(sample.std()), in_steps)
+    return max(PLAINLY * seen, in_steps) if doubtful else seen
 
 
 @dataclass(frozen=True)
@@ -113,7 +106,7 @@ def steady_doubt(evidence: Evidence, cycles: float, standing: float) -> float:
 
 
 def wandering_doubt(plane: StandardPlane, blob: Blob, *, companion: bool) -> float:
-    picture = picture_under(plane, 1 / float(np.linalg.norm(blob.frequency)))
+    _, deviation = picture_under(plane, blob.peak.period())
     needed = COMPANION_PURITY if companion else PURITY
     allowed = DOMINANCE * max(blob.purity / PURITY, 1) ** 0.5
     return max(
@@ -121,13 +114,13 @@ def wandering_doubt(plane: StandardPlane, blob: Blob, *, companion: bool) -> flo
         (1 - blob.spread) / (1 - SPREAD),
         (needed / (blob.purity + TINY)) ** 0.5,
         0 if companion else blob.overtone / OVERTONE,
-        blob.amplitude / picture.deviation / allowed,
+        blob.peak.amplitude / plane.scale / deviation / allowed,
     )
 
 
 def lattice_doubt(plane: StandardPlane, amplitude: float, period: float) -> float:
     """Of crossing waves with harmonics, which atoms, wells and cells in rows make too."""
-    picture = picture_under(plane, period)
-    alone = amplitude / picture.deviation / LATTICE_DOMINANCE
-    deep = amplitude / picture.light / OBJECT_DEPTH
+    light, deviation = picture_under(plane, period)
+    alone = amplitude / deviation / LATTICE_DOMINANCE
+    deep = amplitude / light / OBJECT_DEPTH
     return max(alone * (period >= LATTICE_PERIOD), deep * (period >= 2 * LATTICE_PERIOD))

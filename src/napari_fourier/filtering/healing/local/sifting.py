@@ -1,8 +1,5 @@
 """Take out what is painted wherever it stands out, though it wanders, bends or covers a patch."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, special
@@ -42,44 +39,71 @@ MOST_SAY = 3
 FILLING_ROUNDS, LEADING = 6, 0.4
 
 
-@dataclass(frozen=True, eq=False)
 class Sieve:
-    """The bins that may be taken from each window."""
+    """Takes the `chosen` bins from each window, as far as they stand above the ground."""
 
-    side: int
-    chosen: Array
-    #: Which of them are so fine that they can only hold the pattern's harmonics.
-    harmonic: Array
-    screen: bool
-    broad: bool
-    #: The share of its power that each bin of a window keeps, once the local mean is taken off.
-    passed: Array
+    def __init__(self, side: int, chosen: Array, period: float, *, screen: bool, broad: bool):
+        self.side, self.chosen, self.screen, self.broad = side, chosen, screen, broad
+        self.ground, self.points = Ground(side, chosen), places(side)[chosen]
+        #: Which of them are so fine that they can only hold the pattern's harmonics.
+        self.harmonic = np.linalg.norm(self.points, axis=1) > HARMONICS_FROM * side / period
+        self.span = max(3, int(period) | 1)
+        mean = np.prod(special.diric(2 * np.pi * places(side) / side, self.span), axis=1)
+        #: The share of its power that each bin of a window keeps in the `detail`.
+        self.passed = ((1 - mean) ** 2 + ROUNDING).astype(np.float32)
 
-    @cached_property
-    def _ground(self) -> Ground:
-        return Ground(self.side, self.chosen)
+    def detail(self, values: Array) -> Array:
+        """A plane less its mean over a period, which would leak into the windows' spectra."""
+        return np.asarray(values - ndimage.uniform_filter(values, self.span))
 
-    def ground(self, power: Array) -> Array:
-        """Under the chosen bins, for each row of `power`."""
-        power = power / self.passed
-        falling = self._ground.falling(power)
-        level = np.maximum(falling, self._ground.ridge(power))
+    def sifted(self, detail: Array, *, leading: bool = False) -> Array:
+        """The waves in all windows, put together again; or only the `leading` ones, but whole.
+
+        It goes by rows of windows, so that only the chosen bins are ever held for the whole plane.
+        """
+        side, hop, taper = self.side, self.side // 2, sine(self.side)
+        padded = np.pad(detail, [(hop, hop + -size % hop) for size in detail.shape])
+        spectra, grounds = [], []
+        for row in sliding_window_view(padded, (side, side))[::hop, ::hop]:
+            halves = fft.rfft2(row * taper).reshape(len(row), -1)
+            spectra.append(halves[:, self.chosen])
+            grounds.append(self._level(np.abs(halves) ** 2 / self.passed))
+        # Each window is weighed against its own ground, lest a strong edge blind those round it.
+        level = grounds * self.passed[self.chosen] + np.float32(TINY)
+        weight = 1 / level.mean(axis=-1, keepdims=True)
+        height = _with_neighbours(np.abs(spectra) ** 2 * weight) / _with_neighbours(level * weight)
+        height = np.maximum(height, RISE)
+        taken = spectra * (np.minimum(height / RISE - 1, 1) * (1 - 2 / height))
+        if leading:
+            sizes = np.abs(taken)
+            taken = np.array(spectra) * (sizes > LEADING * sizes.max(axis=-1, keepdims=True))
+
+        found = np.zeros_like(padded)
+        halves = np.zeros((taken.shape[1], side * (hop + 1)), np.complex64)
+        for number, row in enumerate(taken):
+            halves[:, self.chosen] = row
+            pieces = fft.irfft2(halves.reshape(-1, side, hop + 1), (side, side)) * taper
+            strip = found[number * hop :][:side]
+            strip[:, :-hop] += np.concatenate(pieces[..., :hop], axis=1)
+            strip[:, hop:] += np.concatenate(pieces[..., hop:], axis=1)
+        return found[hop:, hop:][: len(detail), : detail.shape[1]]
+
+    def _level(self, power: Array) -> Array:
+        """The ground under the chosen bins, for each row of `power`."""
+        falling = self.ground.falling(power)
+        level = np.maximum(falling, self.ground.ridge(power))
         if not self.screen:  # a wave is no ridge, and must not shield its own harmonics
             own = power[:, self.chosen]
             power[:, self.chosen] = np.where(own > STANDING * level, level, own)
-            falling = np.maximum(falling, self._ground.ridge(power))
+            falling = np.maximum(falling, self.ground.ridge(power))
         level = np.where(self.harmonic, falling, level)
-        if self.broad:  # such bands fill the rings and ridges that would measure their ground
-            level = np.minimum(level, self._from_detail(power))
-        ground: Array = level * self.passed[self.chosen]
-        return ground
-
-    def _from_detail(self, power: Array) -> Array:
-        """What finer detail in the same direction implies, if pictures fall off as 1/f²."""
-        points = places(self.side)[self.chosen]
-        finer = [power.take(index_of(k * points, self.side), 1) * k**2 for k in OUTWARD]
-        aliased = np.linalg.norm(points, axis=1) * OUTWARD[-1] > self.side / 2
-        return np.where(aliased, np.inf, np.mean(finer, axis=0))
+        if self.broad:
+            # Such bands fill the rings and ridges that would measure their ground. It is then
+            # what finer detail in the same direction implies, if pictures fall off as 1/f².
+            finer = [power.take(index_of(k * self.points, self.side), 1) * k**2 for k in OUTWARD]
+            aliased = np.linalg.norm(self.points, axis=1) * OUTWARD[-1] > self.side / 2
+            level = np.minimum(level, np.where(aliased, np.inf, np.mean(finer, axis=0)))
+        return level
 
 
 def local_pattern(
@@ -98,25 +122,16 @@ def local_pattern(
     side = int(min(wanted, *plane.shape)) // 16 * 16
     if side < SIDES[0] // 2 or not len(chosen := _window_bins(painted, plane.shape, side, fewest)):
         return np.zeros(plane.shape, np.float32)
-
-    harmonic = np.linalg.norm(places(side)[chosen], axis=1) > HARMONICS_FROM * side / period
-    span = max(3, int(period) | 1)
-    passed = (1 - np.prod(special.diric(2 * np.pi * places(side) / side, span), axis=1)) ** 2
-    sieve = Sieve(side, chosen, harmonic, screen, broad, (passed + ROUNDING).astype(np.float32))
-    sifted = partial(_sifted, sieve=sieve)
-
-    def detail_of(values: Array) -> Array:
-        detail: Array = values - ndimage.uniform_filter(values, span)
-        return detail
+    sieve = Sieve(side, chosen, period, screen=screen, broad=broad)
 
     # The waves run on into a margin and into holes, so that they are whole at the borders.
     margin = side // 4
     inside = (slice(margin, -margin),) * 2
-    waves = sifted(np.pad(detail_of(picture) * plane.live, margin))
+    waves = sieve.sifted(np.pad(sieve.detail(picture) * plane.live, margin))
     pattern, following = waves[inside], 0.0
     for number in range(1, ROUNDS):
         progress(number / ROUNDS)
-        rest = detail_of(picture - pattern)
+        rest = sieve.detail(picture - pattern)
         weights = quietness(rest, plane.live, SMOOTH * float(np.mean(np.square(pattern))))
         light = np.maximum(picture - pattern - plane.black, 0)
         contrast = light / (_blurred(light, margin) + np.float32(TINY)) - 1
@@ -124,14 +139,14 @@ def local_pattern(
         following += np.vdot(weights * probe, rest) / (np.vdot(weights * probe, probe) + TINY)
         following = float(np.clip(following, 0, 1))
         strength = np.maximum(1 + following * contrast, THINNEST_VEIL)
-        rest = detail_of(picture - waves[inside] * strength)
+        rest = sieve.detail(picture - waves[inside] * strength)
         say = np.pad(weights * strength**2, margin)
         total = np.maximum(_blurred(say, margin), say / MOST_SAY) + np.float32(TINY)
-        waves = sifted(waves + np.pad(weights * strength * rest, margin) / total)
+        waves = sieve.sifted(waves + np.pad(weights * strength * rest, margin) / total)
         pattern = waves[inside] * strength
     if plane.holes is not None:
         for _ in range(FILLING_ROUNDS):
-            np.copyto(waves[inside], sifted(waves, leading=True)[inside], where=plane.holes)
+            np.copyto(waves[inside], sieve.sifted(waves, leading=True)[inside], where=plane.holes)
         pattern = np.where(plane.holes, waves[inside], pattern)
     return pattern
 
@@ -184,40 +199,6 @@ def _window_bins(painted: Array, shape: bins.Shape, side: int, fewest: float) ->
     reached = bins.halved(bins.discs(nearest, LOBE, (side, side))).ravel()
     slowest = max(fewest, LAYOUT_CYCLES * side / max(shape))
     return np.flatnonzero(reached & (np.linalg.norm(places(side), axis=1) >= slowest))
-
-
-def _sifted(values: Array, sieve: Sieve, *, leading: bool = False) -> Array:
-    """What stands above the ground in the chosen bins of each window, put together again.
-
-    It goes by rows of windows, so that only those bins are ever held for the whole plane.
-    """
-    side, chosen = sieve.side, sieve.chosen
-    hop, taper = side // 2, sine(side)
-    padded = np.pad(values, [(hop, hop + -size % hop) for size in values.shape])
-    spectra, grounds = [], []
-    for row in sliding_window_view(padded, (side, side))[::hop, ::hop]:
-        halves = fft.rfft2(row * taper).reshape(len(row), -1)
-        spectra.append(halves[:, chosen])
-        grounds.append(sieve.ground(np.abs(halves) ** 2))
-    # Each window is weighed against its own ground, lest a strong edge blind those round it.
-    level = np.array(grounds) + np.float32(TINY)
-    weight = 1 / level.mean(axis=-1, keepdims=True)
-    height = _with_neighbours(np.abs(spectra) ** 2 * weight) / _with_neighbours(level * weight)
-    height = np.maximum(height, RISE)
-    taken = spectra * (np.minimum(height / RISE - 1, 1) * (1 - 2 / height))
-    if leading:
-        sizes = np.abs(taken)
-        taken = np.array(spectra) * (sizes > LEADING * sizes.max(axis=-1, keepdims=True))
-
-    found = np.zeros_like(padded)
-    halves = np.zeros((taken.shape[1], side * (hop + 1)), np.complex64)
-    for number, row in enumerate(taken):
-        halves[:, chosen] = row
-        pieces = fft.irfft2(halves.reshape(-1, side, hop + 1), (side, side)) * taper
-        strip = found[number * hop :][:side]
-        strip[:, :-hop] += np.concatenate(pieces[..., :hop], axis=1)
-        strip[:, hop:] += np.concatenate(pieces[..., hop:], axis=1)
-    return found[hop:, hop:][: len(values), : values.shape[1]]
 
 
 def _with_neighbours(power: Array) -> Array:

@@ -11,7 +11,7 @@ from scipy import fft
 
 from ...parameters import Array
 from ...threads import workers
-from ..local.windows import PLACES, RADII, Survey, surveys_of
+from ..local.blobs import PLACES, RADII, Survey, surveys_of
 from ..peaks import BUNDLE, Pattern, Peak, traced
 from ..spectra.background import TINY
 from ..spectra.standard import StandardPlane
@@ -47,18 +47,22 @@ _RINGS = np.rint(RADII).astype(int)
 
 def find(plane: StandardPlane) -> Iterator[Pattern]:
     for survey in surveys_of(plane):
-        mean = survey.excess.mean(axis=0)
+        mean = np.bincount(survey.often, survey.excess[:, survey.often].mean(axis=0), len(RADII))
         ring = abs(RADII / np.bincount(_RINGS, mean).argmax() - 1) < WIDTH
         radius = float(np.average(RADII[ring], weights=mean[ring]))
         fine = radius * survey.bin_width * COARSEST > 1
-        if fine and len(survey.light) >= FEWEST_WINDOWS and _is_of_cores(survey, ring, radius):
+        if (
+            fine
+            and len(survey.light) >= FEWEST_WINDOWS
+            and _is_of_cores(survey, mean, ring, radius)
+        ):
             yield from _fit(plane, survey, radius)
             return
 
 
-def _is_of_cores(survey: Survey, ring: Array, radius: float) -> bool:
+def _is_of_cores(survey: Survey, mean: Array, ring: Array, radius: float) -> bool:
     """Whether each window holds a hexagon, which turns from one to the next or has harmonics."""
-    sizes, mean = np.sqrt(survey.excess[:, ring]), survey.excess.mean(axis=0)
+    sizes = np.sqrt(survey.excess[:, ring]) * (mean[ring] > 0)
     symmetries = abs(sizes @ np.exp(1j * np.outer(_TURNS[ring], (4, 6))))
     square, hexagon = symmetries.sum(axis=0) / sizes.sum()
     sectors = np.bincount((_TURNS[ring] * SECTORS / np.pi).astype(int), mean[ring])
@@ -70,28 +74,18 @@ def _is_of_cores(survey: Survey, ring: Array, radius: float) -> bool:
 
 def _fit(plane: StandardPlane, survey: Survey, radius: float) -> Iterator[Pattern]:
     frequency, places = radius * survey.bin_width, RADII / radius
-    picture = picture_under(plane, 1 / frequency)
+    light, deviation = picture_under(plane, 1 / frequency)
     ring, inside = (survey.power[:, abs(places - middle) < WIDTH / 2] for middle in (1, 0.65))
     amplitude = float(np.sqrt(np.median(ring.sum(axis=1))))
     contrast = np.quantile(ring.mean(axis=1) / (inside.mean(axis=1) + TINY), 0.8)
     shown = survey.excess[:, abs(places - 1) < WIDTH].any(axis=1).mean()
-    if amplitude < DEPTH * picture.light:
+    if amplitude < DEPTH * light:
         return
-    doubt = max(
-        (1 - shown) / (1 - SHOWN),
-        CONTRAST / (contrast + TINY),
-        SCENE * picture.light / picture.deviation,
-    )
+    doubt = max((1 - shown) / (1 - SHOWN), CONTRAST / (contrast + TINY), SCENE * light / deviation)
     width = survey.bin_width * np.array(plane.shape)
     trace = traced(PLACES[abs(RADII - radius) < 0.7] * width, plane.shape)
-    peak = Peak(
-        (0.0, frequency),
-        amplitude * plane.scale,
-        float(width.max()),
-        BUNDLE,
-        trace=trace,
-        doubt=doubt,
-    )
+    amplitude *= plane.scale
+    peak = Peak((0.0, frequency), amplitude, float(width.max()), BUNDLE, trace=trace, doubt=doubt)
     cutoff = _cutoff(survey, radius) * survey.bin_width
     down, across = (np.arange(n, dtype=np.float32) / (2 * n * cutoff) for n in plane.shape)
     rejected = 1 - 1 / (1 + (down[:, None] ** 2 + across**2) ** ORDER)

@@ -48,8 +48,9 @@ def find(plane: StandardPlane) -> Iterator[Pattern]:
     """Hum on each high line of the spectrum, and a burst on its highest summit."""
     if min(plane.shape) < 2 * FEWEST_LINES:
         return
-    highest = abs(bins.signed(plane.periodogram.highest, plane.shape)).round()
-    highest = highest[np.linalg.norm(highest, axis=1) >= FEW_CYCLES][:1]
+    summits = plane.periodogram.highest
+    summits = summits[plane.periodogram.cycles(summits) >= FEW_CYCLES][:1]
+    highest = abs(bins.signed(summits, plane.shape)).round()
     for axis in (1, 0):
         lines = _high_lines(plane, axis)
         for start in dict.fromkeys([*lines, *highest[:, axis]]):
@@ -61,7 +62,8 @@ def find(plane: StandardPlane) -> Iterator[Pattern]:
 def _high_lines(plane: StandardPlane, axis: int) -> list[int]:
     """The two lines of the spectrum that are highest all along, if they rise far enough."""
     count = plane.shape[1 - axis]
-    places = np.ix_(np.arange(plane.shape[axis] // 2 + 1), range(0, count, 1 + count // SAMPLES))
+    along = np.arange(plane.shape[axis] // 2 + 1)
+    places = np.ix_(along, np.arange(0, count, max(1, count // SAMPLES)))
     heights = bins.read(plane.periodogram.height, plane.shape[1], places[axis], places[1 - axis])
     level = np.pad(np.log(np.sort(heights)[:, heights.shape[1] // 2] + TINY), ASIDE, "reflect")
     top = level == ndimage.maximum_filter1d(level, 2 * ASIDE + 1)

@@ -6,14 +6,14 @@ picture. The spectrum shows a comb along each axis.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ...parameters import Array
 from ..peaks import TILES, Pattern, Peak, traced
-from ..spectra.background import ROUNDING, TINY, block_means, spread_to
+from ..spectra.background import ROUNDING, TINY, block_means
 from ..spectra.standard import SPARSE, StandardPlane, quietness
 
 #: A mosaic has at least this many tiles each way, of at least this many pixels.
@@ -95,8 +95,7 @@ def _tiles_at_a_glance(
     return float(tiles) if agreement > LEAST_AGREEMENT else 0
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
+class Profile(NamedTuple):
     """The shading along one axis."""
 
     tiles: float
@@ -157,7 +156,8 @@ def _profile(plane: StandardPlane, axis: int, tiles: float) -> Profile:
             ndimage.gaussian_filter(block_means(x, cells), PARTS / 2) for x in (found, whole)
         )
         strength = np.clip(found / (whole + TINY), 0, 2)
-        shade = shade * spread_to(strength, (len(shade), plane.shape[1 - axis]))
+        zoom = np.divide((len(shade), plane.shape[1 - axis]), cells)
+        shade = shade * ndimage.zoom(strength, zoom, order=1, mode="nearest", grid_mode=True)
     return Profile(tiles, shade, float(doubt), float(roundness))
 
 
@@ -199,18 +199,15 @@ def _places_in_tiles(
 
 
 def _shade(steps: Array, precision: Array, within: Array, harmonics: int) -> Array:
-    """The profile with these steps: a parabola in each tile, or waves, or both if proven."""
-    parabola, turns = [within, within**2], 2 * np.pi * within
-    models, waves = [parabola], []
-    for order in range(1, harmonics + 1):
-        waves += [np.cos(order * turns), np.sin(order * turns)]
-        models += [[*waves], parabola + waves]
+    """The profile with these steps: a parabola in each tile, and as many waves as are proven."""
+    waves = np.exp(2j * np.pi * np.outer(within, np.arange(1, harmonics + 1))).view(float)
+    # The first column takes up the picture's own slope.
+    terms = np.column_stack([np.arange(len(within)), within, within**2, waves])
     fits, root = [], np.sqrt(precision)
-    for terms in map(np.column_stack, models):
-        # The last column takes up the picture's own slope.
-        design = np.column_stack([np.diff(terms, axis=0), np.ones(len(steps))])
+    for count in range(3, terms.shape[1] + 1, 2):
+        design = np.diff(terms[:, :count], axis=0)
         solved = np.linalg.lstsq(design * root[:, None], steps * root)[0]
-        cost = precision @ (steps - design @ solved) ** 2 + 2 * EVIDENCE * len(solved)
-        fits.append((cost, terms @ solved[:-1]))
+        cost = precision @ (steps - design @ solved) ** 2 + 2 * EVIDENCE * count
+        fits.append((cost, terms[:, 1:count] @ solved[1:]))
     shade: Array = min(fits, key=lambda fit: fit[0])[1]
     return shade

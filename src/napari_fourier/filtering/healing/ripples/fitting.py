@@ -23,6 +23,8 @@ LONGEST_STEP = 0.3
 DAMPING = 1e-4
 #: A twin within this many bins moves a wave's summit, and could be mimicked by drift.
 TWIN_REACH = 3
+#: Twins that merge into one summit put a fit on a saddle. It then also starts this many bins aside.
+ASIDE = 0.25
 #: The highest power of brightness that a wave's strength may follow.
 DEGREE = 3
 #: The log-odds needed to believe in each further power of brightness, and in each term of drift.
@@ -71,8 +73,8 @@ def first_fit(band: Band, seen: Array, centre: Array) -> tuple[Ripple, Array]:
     """The steady wave near a centre, with all cells treated alike; and what it leaves."""
     to_twin = bins.to_twin(centre, band.shape)
     starts, fits = [centre], []
-    if to_twin < LONGEST_STEP:  # twins that merge into one summit put a fit on a saddle
-        starts += list(centre + LONGEST_STEP * np.eye(2)[np.array(band.shape) >= SHORTEST])
+    if to_twin < ASIDE:
+        starts += list(centre + ASIDE * np.eye(2)[np.array(band.shape) >= SHORTEST])
     for wave in map(Ripple, starts):
         # One step finds the amplitude, and one the frequency, unless the twin has moved it.
         for _ in range(4 if to_twin < TWIN_REACH else 2):
@@ -155,7 +157,7 @@ def refit(band: Band, seen: Array, wave: Ripple, shades: Array) -> Ripple:
         centre = wave.centre + change[2:4].clip(-LONGEST_STEP, LONGEST_STEP)
         amplitude = wave.amplitude + stronger[0]
         drift = drift[drifts] / (amplitude + TINY)
-        cost = EVIDENCE * powers + DRIFT_EVIDENCE * len(drift) - change @ target
+        cost = EVIDENCE * powers + DRIFT_EVIDENCE * len(drift) - float(change @ target)
         return cost, Ripple(centre, amplitude, gains[:powers], drift=drift, restless=True)
 
     degree = min(degrees, key=lambda degree: fit(most, degree)[0])

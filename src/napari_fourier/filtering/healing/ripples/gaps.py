@@ -24,10 +24,9 @@ PILE_SHARE, PILE_COUNT = 1 / 2000, 8
 NEAR_LIMIT = 0.01
 #: Resaving an image scatters its clipped pixels this far: one 8-bit level.
 SCATTER = 1 / 250
-#: A clipped pixel is rebuilt from those under a Gaussian of this many pixels.
-NEAREST = 0.7
-#: Faint skirts reach across broad gaps: squares of these sides, with these weights.
-SKIRTS = {7: 1e-2, 21: 1e-3}
+#: A clipped pixel is rebuilt from those under a Gaussian of this many pixels. A skirt of this
+#: side and this weight reaches across broad gaps.
+NEAREST, SKIRT_SIDE, SKIRT_WEIGHT = 0.7, 15, 0.01
 #: The weight of the value that is used where no known pixel is in reach.
 FALLBACK = 1e-6
 
@@ -47,11 +46,10 @@ class Gaps:
     @classmethod
     def of(cls, pixels: Array, holes: Array | None, waves: Sequence[Ripple]) -> Self | None:
         """The gaps in a standardised plane, if any, given a rough fit of its strongest waves."""
-        none = np.zeros(pixels.shape, bool)
         side = period_window(waves, pixels.shape) + 2
-        only_holes = None if holes is None else cls(holes, none, none, side)
         low, high = piled_up(pixels), piled_up(-pixels)
-        clipped = low | high
+        clipped, none = low | high, np.zeros(pixels.shape, bool)
+        only_holes = None if holes is None else cls(holes, none, none, side)
         if not clipped.any():
             return only_holes
         absent = ndimage.grey_opening(low, (side, side)) | ndimage.grey_opening(high, (side, side))
@@ -135,7 +133,5 @@ def mean_of_known(
 
 
 def _nearest_first(values: Array) -> Array:
-    """A narrow blur, with faint wide skirts that reach across broad gaps."""
-    skirts = sum(weight * ndimage.uniform_filter(values, side) for side, weight in SKIRTS.items())
-    blurred: Array = ndimage.gaussian_filter(values, NEAREST) + skirts
-    return blurred
+    skirt = SKIRT_WEIGHT * ndimage.uniform_filter(values, SKIRT_SIDE)
+    return np.asarray(ndimage.gaussian_filter(values, NEAREST) + skirt)

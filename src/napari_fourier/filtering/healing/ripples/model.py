@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ...parameters import Array
@@ -16,10 +15,6 @@ from ..spectra.bins import Shape, signed
 DRIFT_DEGREE = 6
 #: The orders, down and across, of each of its terms. Those of a lower degree come first.
 ORDERS = np.array([(i, n - i) for n in range(1, DRIFT_DEGREE + 1) for i in range(n + 1)])
-#: Drift may multiply a wave by the first of these, and lower it to the second share of its most.
-SWAMPED, FADED = 3, 0.15
-#: That is looked at in so many places along each axis.
-PROBES = (32, 32)
 #: Where the waves all but hide the picture, dividing by less than this would only raise the noise.
 THINNEST_VEIL = 0.5
 #: A wave counts as strong if it has this share of the amplitude of the strongest.
@@ -51,14 +46,6 @@ class Ripple:
         guide: Array = 1 + np.tensordot(self.drift, drift_terms(cells)[: len(self.drift)], 1)
         return guide
 
-    @property
-    def wanders(self) -> bool:
-        """Its drift swamps it somewhere, or puts it out widely, so it is no plane wave at all."""
-        if not len(self.drift):
-            return False
-        strength = abs(self.guide(PROBES))
-        return bool(strength.max() > min(SWAMPED, np.quantile(strength, 0.25) / FADED))
-
 
 @lru_cache(maxsize=8)
 def _polynomials(size: int, axis: int) -> Array:
@@ -75,10 +62,10 @@ def drift_terms(cells: Shape) -> Array:
     return np.ascontiguousarray(terms, np.float32)
 
 
-def carriers(size: int, frequencies: ArrayLike) -> Array:
+def carriers(size: int, frequencies: Array | float) -> Array:
     """One column of complex samples for each frequency, in bins."""
     places = (np.arange(size) - (size - 1) / 2) / size
-    samples: Array = np.exp(2j * np.pi * np.outer(places, frequencies))
+    samples: Array = np.exp(2j * np.pi * np.outer(places, np.ravel(frequencies)))
     return samples
 
 
@@ -109,24 +96,19 @@ def without(
     `guess`, which is exact for a screen that multiplies. The gains were fitted to
     brightnesses within `span`, and continue as straight lines beyond it.
     """
-    rest = draw(waves, pixels.shape)
-    np.subtract(pixels, rest, out=rest)
-    terms = [
-        draw([replace(w, amplitude=w.gains[j]) for w in waves if len(w.gains) > j], pixels.shape)
-        for j in range(max(len(w.gains) for w in waves))
-    ]
-    if not terms:
+    rest: Array = pixels - draw(waves, pixels.shape)
+    if not (shaded := [wave for wave in waves if len(wave.gains)]):
         return rest
-    terms[0] += 1  # the picture itself
     # Brightness is taken over a whole period, so that no pattern left in the guess feeds back.
-    side = period_window([wave for wave in waves if len(wave.gains)], pixels.shape)
-    level = rest if guess is None else guess
-    level = np.clip(ndimage.uniform_filter(level, side), *span)
-    value, slope = terms[-1], np.zeros_like(level)
-    for term in terms[-2::-1]:  # Horner's rule, for the polynomial and its slope
-        value, slope = value * level + term, slope * level + value
-    detail = rest - value * level
-    divided = detail / np.maximum(value + slope * level, THINNEST_VEIL)
+    side = period_window(shaded, pixels.shape)
+    level = np.clip(ndimage.uniform_filter(rest if guess is None else guess, side), *span)
+    detail, veil = rest - level, np.ones_like(level)
+    for j in range(max(len(wave.gains) for wave in shaded)):
+        gains = [replace(wave, amplitude=wave.gains[j]) for wave in shaded if len(wave.gains) > j]
+        term = draw(gains, pixels.shape) * level**j
+        detail -= term * level
+        veil += term * (j + 1)
+    divided = detail / np.maximum(veil, THINNEST_VEIL)
     # A screen scales fine detail too, but the dots of a halftone do not.
     picture: Array = level + min(detail, divided, key=lambda part: float(np.square(part).mean()))
     return picture

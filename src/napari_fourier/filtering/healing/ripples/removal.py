@@ -20,12 +20,14 @@ from .model import Ripple, draw, without
 
 #: A painted summit is a wave if it is this many times higher than the ridge that it lies on.
 PROMINENCE = 5
-#: Waves that depend on each other, on the picture or on gaps are fitted this many times. A crowd
-#: of them is limited by the picture and not by the fit, and gains nothing after the second.
+#: Waves that depend on each other, on the picture or on gaps are fitted this many times more. A
+#: crowd of them is limited by the picture and not by the fit, and gains nothing after the second.
 PASSES = 3
 #: Of the strongest waves, so many may drift or follow brightness, and so many serve to rebuild
 #: clipped pixels. It bounds the time taken.
 MOST_FLEXIBLE, MOST_CLIPPING = 8, 16
+#: If its drift has this share of the strength of its steady part, a wave is left to the windows.
+MOST_DRIFT = 0.8
 #: A fit that slides below this many cycles across the plane has found shading, and no wave.
 FEWEST_CYCLES = 0.9
 
@@ -37,11 +39,8 @@ class Fit:
     gaps: Gaps | None = None
     #: The waves as they would be in the gaps too, if there are any.
     drawn: Array | int = 0
-
-    @property
-    def crowded(self) -> bool:
-        """Whether more waves are unsteady than could be fitted so, as those of a screen are."""
-        return sum(wave.restless for wave in self.waves) > MOST_FLEXIBLE
+    #: Whether more waves are unsteady than could be fitted so, as those of a screen are.
+    crowded: bool = False
 
 
 def without_ripples(
@@ -63,8 +62,8 @@ def _picked(periodogram: Periodogram, painted: Array) -> Array:
     least = chance_height(int(np.count_nonzero(painted)))
     summits = periodogram.summits(painted & (periodogram.height > least))
     if painted[0, 0]:  # paint that runs over the centre was not aimed at the picture's layout
-        cycles = np.linalg.norm(bins.signed(summits, periodogram.shape), axis=1)
-        summits = summits[periodogram.height_at(summits) > least * caution(cycles)]
+        needed = least * caution(periodogram.cycles(summits))
+        summits = summits[periodogram.height_at(summits) > needed]
     return periodogram.centres(summits[periodogram.prominence(summits) >= PROMINENCE])
 
 
@@ -81,75 +80,76 @@ def _apart(centres: Array, others: Array, shape: bins.Shape) -> Array:
 
 def _fit(plane: StandardPlane, centres: Array, progress: Progress) -> Fit:
     pixels, shape = plane.pixels, plane.shape
-    half, cover = plane.half.copy(), coverage(plane.holes)
-    if not (waves := _first_fits(centres[:MOST_CLIPPING], half, shape, cover)):
+    rest = _Rest(plane.half.copy(), shape, plane.holes)
+    if not (waves := rest.first_fits(centres[:MOST_CLIPPING])):
         return Fit(pixels)
     gaps = Gaps.of(pixels, plane.holes, waves)
     if gaps and gaps.unclipped is not None:
         # Clipping makes harmonics and their sums, which go once the crests are restored.
-        left = _picked_again(gaps.unclipped, centres)
-        waves = _first_fits(left, transform(gaps.unclipped), shape, cover) or waves
+        rest = _Rest(transform(gaps.unclipped), shape, gaps.absent)
+        waves = rest.first_fits(_picked_again(gaps.unclipped, centres)) or waves
     else:
-        waves += _first_fits(centres[MOST_CLIPPING:], half, shape, cover)
+        waves += rest.first_fits(centres[MOST_CLIPPING:])
     if gaps:
-        cover = coverage(gaps.absent)
-        half = transform(gaps.filled(pixels - draw(waves, shape), pixels))
-    fit = Fit(pixels)
-    for number in range(PASSES):
-        progress(number / PASSES)
+        rest.half = transform(gaps.filled(pixels - draw(waves, shape), pixels))
+    picture = pixels
+    for number in range(PASSES + 1):
+        progress(number / (PASSES + 1))
         if number:
-            half = transform(fit.picture)
+            rest.half = transform(picture)
         if number == 1:  # a strong wave may have hidden one beside it
             known = np.array([wave.centre for wave in waves])
-            hidden = _apart(_picked_again(fit.picture, centres), known, shape)
-            waves = waves + _first_fits(hidden, half, shape, cover)
-        brightness = _brightness(half, shape)
-        if not (waves := _refitted(waves, half, shape, brightness, cover)):
+            waves += rest.first_fits(_apart(_picked_again(picture, centres), known, shape))
+        brightness = rest.brightness()
+        # At first no wave may drift, lest it take in such a neighbour.
+        waves = rest.refitted(waves, brightness, MOST_FLEXIBLE if number else 0)
+        restless = sum(wave.restless for wave in waves)
+        if not (waves := [wave for wave in waves if np.linalg.norm(wave.drift) < MOST_DRIFT]):
             return Fit(pixels)
-        span = brightness.min(), brightness.max()
-        fit = Fit(without(pixels, waves, fit.picture if number else None, span), waves)
+        picture = bare = without(pixels, waves, picture, (brightness.min(), brightness.max()))
         if gaps:
-            fit = Fit(gaps.filled(fit.picture, pixels), waves, gaps, pixels - fit.picture)
-        elif not any(wave.restless for wave in waves) or (number and fit.crowded):
+            picture = gaps.filled(bare, pixels)
+        elif not restless or (number > 1 and restless > MOST_FLEXIBLE):
             break
-    return Fit(pixels) if ran_away(fit.picture) else fit
+    if ran_away(picture):
+        return Fit(pixels)
+    return Fit(picture, waves, gaps, pixels - bare if gaps else 0, restless > MOST_FLEXIBLE)
 
 
-def _first_fits(
-    centres: Array, half: Array, shape: bins.Shape, cover: Array | None
-) -> list[Ripple]:
-    """A steady wave at each centre. They are taken out of `half`, one after the other."""
-    waves = []
-    for centre in centres:
-        band = Band(shape, centre, cover)
-        wave, _ = first_fit(band, band.look(half), centre)
-        if np.linalg.norm(wave.centre) > FEWEST_CYCLES:
-            band.subtract(half, band.patch(wave))
-            waves.append(wave)
-    return waves
+class _Rest:
+    """A half spectrum, from which each wave is taken as soon as it is fitted."""
 
+    def __init__(self, half: Array, shape: bins.Shape, absent: Array | None) -> None:
+        self.half, self.shape, self.cover = half, shape, coverage(absent)
 
-def _refitted(
-    waves: list[Ripple], half: Array, shape: bins.Shape, brightness: Array, cover: Array | None
-) -> list[Ripple]:
-    """Each wave fitted again. `half` is the spectrum without them."""
-    shades = np.cumprod([brightness] * DEGREE, axis=0)
-    fitted: list[Ripple] = []
-    for old in waves:
-        band = Band(shape, old.centre, cover)
-        terms = terms_of(band, old)
-        wave, seen = old, band.look(half) + view_of(old, terms, shades)
-        if old.steady:
-            wave, rest = tuned(band, seen, old, terms, weighted_rounds=2)
-            wave = replace(wave, restless=is_restless(band, rest, terms, shades))
-        if wave.restless and sum(other.restless for other in fitted) < MOST_FLEXIBLE:
-            wave = refit(band, seen, wave, shades)
-        band.subtract(half, band.patch(wave) - band.patch(old))
-        fitted.append(wave)
-    return [wave for wave in fitted if not wave.wanders]
+    def first_fits(self, centres: Array) -> list[Ripple]:
+        waves = []
+        for centre in centres:
+            band = Band(self.shape, centre, self.cover)
+            wave, _ = first_fit(band, band.look(self.half), centre)
+            if np.linalg.norm(wave.centre) > FEWEST_CYCLES:
+                band.subtract(self.half, band.patch(wave))
+                waves.append(wave)
+        return waves
 
+    def refitted(self, waves: list[Ripple], brightness: Array, flexible: int) -> list[Ripple]:
+        """Waves that were taken, fitted again. So many may drift or follow brightness."""
+        shades = np.cumprod([brightness] * DEGREE, axis=0)
+        fitted: list[Ripple] = []
+        for old in waves:
+            band = Band(self.shape, old.centre, self.cover)
+            terms = terms_of(band, old)
+            wave, seen = old, band.look(self.half) + view_of(old, terms, shades)
+            if old.steady:
+                wave, left = tuned(band, seen, old, terms, weighted_rounds=2)
+                wave = replace(wave, restless=is_restless(band, left, terms, shades))
+            if wave.restless and sum(other.restless for other in fitted) < flexible:
+                wave = refit(band, seen, wave, shades)
+            band.subtract(self.half, band.patch(wave) - band.patch(old))
+            fitted.append(wave)
+        return fitted
 
-def _brightness(half: Array, shape: bins.Shape) -> Array:
-    """The picture in each cell, smoothed over at least a pixel so that it is not its own noise."""
-    view = Band(shape, np.zeros(2)).look(half).real
-    return ndimage.gaussian_filter(view, np.divide(view.shape, shape))
+    def brightness(self) -> Array:
+        """The picture in each cell, smoothed over at least a pixel so that it is not all noise."""
+        view = Band(self.shape, np.zeros(2)).look(self.half).real
+        return ndimage.gaussian_filter(view, np.divide(view.shape, self.shape))

@@ -9,7 +9,7 @@ from .. import verdict
 from ..peaks import Peak
 from ..spectra import bins
 from ..spectra.background import ROUNDING, TINY, block_means, caution
-from ..spectra.periodogram import HANN_SPREAD, chance_height
+from ..spectra.periodogram import HANN_SPREAD, Periodogram
 from ..spectra.standard import StandardPlane
 from .band import Band, coverage, local_mean
 from .fitting import TWIN_REACH, first_fit, terms_of, tuned
@@ -29,36 +29,37 @@ TILES = 4
 MOST_RETRIED = 16
 
 
-def find_ripples(plane: StandardPlane, limit: float) -> list[Peak]:
-    """A wave for each summit, with its doubt. `limit` is the most with which one is sure."""
-    periodogram = plane.periodogram
-    least, summits = chance_height(periodogram.height.size), periodogram.highest
+def candidates(periodogram: Periodogram, limit: float) -> Array:
+    """The summits that are worth a fit. `limit` is the most doubt with which a wave is sure."""
+    summits = periodogram.highest
     if limit > 1:  # chance peaks multiply fast below the usual height, so it is lowered little
-        summits = periodogram.summits(periodogram.height > least / limit**0.5)
-    cycles = np.linalg.norm(bins.signed(summits, plane.shape), axis=1)
-    centres, radii = periodogram.centres(summits), periodogram.extents(summits)
-    height, prominence = (
-        periodogram.height_at(summits) / caution(cycles),
-        periodogram.prominence(summits),
-    )
-    standing = np.minimum(height, prominence) / least
-    clear = (height > least) & (prominence > CLEAR_PROMINENCE)
+        summits = periodogram.summits(periodogram.height > periodogram.chance / limit**0.5)
+    fast = periodogram.cycles(summits) >= FEWEST_CYCLES
+    return np.asarray(summits[fast & (periodogram.prominence(summits) >= LEAST_PROMINENCE)])
 
+
+def find_ripples(plane: StandardPlane, limit: float) -> list[Peak]:
+    """A wave for each of the candidates, with its doubt."""
+    periodogram, cover = plane.periodogram, coverage(plane.holes)
+    summits = candidates(periodogram, limit)
     peaks: list[Peak] = []
-    cover = coverage(plane.holes)
-    for i in np.flatnonzero((cycles >= FEWEST_CYCLES) & (prominence >= LEAST_PROMINENCE)):
-        evidence = weigh(plane, centres[i], cover)
-        doubt = verdict.steady_doubt(evidence, cycles[i], standing[i])
-        if doubt > limit and clear[i] and len(peaks) < MOST_RETRIED and plane.dark is not None:
+    for summit, prominence in zip(summits, periodogram.prominence(summits), strict=True):
+        centre, cycles = periodogram.centres(summit), float(periodogram.cycles(summit))
+        height = float(periodogram.height_at(summit) / caution(cycles))
+        standing = min(height, prominence) / periodogram.chance
+        clear = height > periodogram.chance and prominence > CLEAR_PROMINENCE
+        evidence = weigh(plane, centre, cover)
+        doubt = verdict.steady_doubt(evidence, cycles, standing)
+        if doubt > limit and clear and len(peaks) < MOST_RETRIED and plane.dark is not None:
             # A wave that multiplies the light is missing from a dark surround, which is no fault.
-            evidence = weigh(plane, centres[i], coverage(plane.dark))
-            doubt = min(doubt, verdict.steady_doubt(evidence, cycles[i], standing[i]))
-        wave = evidence.wave
-        if doubt > limit:  # its fit says little, so it is measured by the power round its summit
-            wave = replace(wave, amplitude=_by_power(plane, summits[i]))
+            evidence = weigh(plane, centre, coverage(plane.dark))
+            doubt = min(doubt, verdict.steady_doubt(evidence, cycles, standing))
+        # A doubtful wave's fit says little, so it is measured by the power round its summit.
+        amplitude = evidence.wave.amplitude if doubt <= limit else _by_power(plane, summit)
+        peak = as_peak(plane, Ripple(evidence.wave.centre, amplitude), periodogram.extent(summit))
         # One that neither stands out nor behaves is no finding, but may be a point of a lattice.
-        significant = bool(doubt <= limit or (clear[i] and cycles[i] >= 2 * FEWEST_CYCLES))
-        peaks.append(replace(as_peak(plane, wave, radii[i]), doubt=doubt, significant=significant))
+        significant = bool(doubt <= limit or (clear and cycles >= 2 * FEWEST_CYCLES))
+        peaks.append(replace(peak, doubt=doubt, significant=significant))
     return peaks
 
 

@@ -22,7 +22,7 @@ SAMPLES = 384
 BLOCK_SIDE = 8
 #: Ignored bins are inferred from blocks under a Gaussian of this many.
 INFERENCE_REACH = 1.5
-#: The typical level at a distance from zero frequency weighs as much as this share of free bins.
+#: Far from any free bin, they have the typical level, which weighs as much as this share of them.
 TYPICAL_WEIGHT = 0.02
 
 
@@ -68,15 +68,6 @@ def block_means(values: Array, counts: Sequence[int]) -> Array:
     return means if counts[0] == rows else _averaging(rows, counts[0]) @ means
 
 
-def spread_to(blocks: Array, shape: Shape) -> Array:
-    """Values at the middles of blocks, interpolated linearly."""
-    down, across = (
-        _spread(size, count, 0) for size, count in zip(shape, blocks.shape, strict=True)
-    )
-    values: Array = down @ blocks.astype(np.float32) @ across.T
-    return values
-
-
 @lru_cache(maxsize=32)
 def _averaging(size: int, count: int) -> Array:
     edges = np.arange(count + 1) * size // count
@@ -85,15 +76,8 @@ def _averaging(size: int, count: int) -> Array:
 
 
 def _inferred(blocks: Array, free_part: Array, free_share: Array) -> Array:
-    """Block levels with the ignored share of each taken from free bins nearby.
-
-    Far from any free bin, the level is the typical one at that distance from zero frequency.
-    """
-    count = max(blocks.shape)
-    rows, columns = ((np.arange(n) + 0.5) / n for n in blocks.shape)
-    radius = np.hypot(np.minimum(rows, 1 - rows)[:, None], columns / 2)
-    rings, ring = np.unique((radius * count).astype(int), return_inverse=True)
-    typical = np.array([np.median(blocks[ring == i]) for i in range(len(rings))])[ring]
+    """Block levels with the ignored share of each taken from free bins nearby."""
+    typical = np.median(blocks)
     excess, support = (
         ndimage.gaussian_filter(part, INFERENCE_REACH, mode=("wrap", "reflect"))
         for part in (free_part - typical * free_share, free_share + TYPICAL_WEIGHT)

@@ -1,6 +1,6 @@
 """Where a plane's spectrum stands above its background."""
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -29,27 +29,14 @@ RARITY = 50
 #: With fewer pixels, healing is mostly the interpreter's work, and a second thread only slows it.
 THREADED_FROM = 1 << 19
 
+_STEPS = np.arange(-WIDEST_PEAK, WIDEST_PEAK + 1)
+_RINGS = np.rint(np.hypot(_STEPS[:, None], _STEPS)).astype(int).ravel()
+
 
 def transform(pixels: Array) -> Array:
     """The half spectrum, scaled so that a wave of amplitude 2 on one bin has height 1."""
     threads = workers() if pixels.size >= THREADED_FROM else 1
     half: Array = fft.rfft2(pixels, norm="forward", workers=threads)
-    return half
-
-
-def periodic_part(pixels: Array) -> Array:
-    """The spectrum without its mean, or the cross that jumps between opposite borders put in it.
-
-    This is Moisan's periodic plus smooth decomposition.
-    """
-    down = 1 - np.exp(2j * np.pi * fft.fftfreq(pixels.shape[0])[:, None]).astype("c8")
-    across = 1 - np.exp(2j * np.pi * fft.rfftfreq(pixels.shape[1])).astype("c8")
-    jumps = down * fft.rfft(pixels[-1] - pixels[0])
-    jumps += across * fft.fft(pixels[:, -1] - pixels[:, 0])[:, None]
-    laplacian = -(abs(down) ** 2 + abs(across) ** 2) * pixels.size
-    laplacian[0, 0] = 1
-    half: Array = transform(pixels) - jumps / laplacian
-    half[0, 0] = 0
     return half
 
 
@@ -64,11 +51,17 @@ class Periodogram:
         self.power *= self.power
         #: Power over background. Where there is only picture, it is exponential with mean 1.
         self.height = self.power / background(self.power, self.shape)
+        #: The height that noise seldom reaches anywhere in it.
+        self.chance = chance_height(self.height.size)
 
     @cached_property
     def highest(self) -> Array:
         """The summits that stand higher than chance allows, highest first."""
-        return self.summits(self.height > chance_height(self.height.size))
+        return self.summits(self.height > self.chance)
+
+    def cycles(self, summits: Array) -> Array:
+        """The distance of each from zero frequency."""
+        return np.asarray(np.linalg.norm(bins.signed(summits, self.shape), axis=-1))
 
     def height_at(self, summits: Array) -> Array:
         heights: Array = self.height[summits[..., 0], summits[..., 1]]
@@ -113,33 +106,18 @@ class Periodogram:
         # In a small spectrum a line comes round to the summit or its twin, which must not count.
         clear = bins.separation(lines, summits[:, None, None], self.shape) > SUMMIT_REACH - 1
         ranked, count = np.sort(np.where(clear, heights, np.inf)), clear.sum(axis=-1, keepdims=True)
-        medians = np.take_along_axis(ranked, np.dstack([(count - 1) // 2, count // 2]), -1).mean(
-            axis=-1
-        )
+        middle = np.dstack([(count - 1) // 2, count // 2])
+        medians = np.take_along_axis(ranked, middle, -1).mean(axis=-1)
         # The median of an exponential variable is its mean times the logarithm of 2.
         ridges = np.where(clear.any(axis=-1), medians, 0).max(axis=1) / np.log(2)
         prominence: Array = self.height_at(summits) / np.maximum(ridges, 1)
         return prominence
 
-    def extents(self, summits: Array) -> Array:
-        """The distance from each summit at which the spectrum is back at its background."""
-        extents, open_ended = np.full(len(summits), WIDEST_PEAK), np.arange(len(summits))
-        for radius in range(2, WIDEST_PEAK):
-            if not len(open_ended):
-                break
-            ring = summits[open_ended, None] + _ring(radius)
-            heights = bins.read(self.height, self.shape[1], ring[..., 0], ring[..., 1])
-            back = np.mean(heights < BACKGROUND_HEIGHT, axis=1) >= 0.5
-            extents[open_ended[back]] = radius
-            open_ended = open_ended[~back]
-        return extents
-
-
-@cache
-def _ring(radius: int) -> Array:
-    steps = np.arange(-radius, radius + 1)
-    offsets: Array = np.argwhere(np.rint(np.hypot(steps[:, None], steps)) == radius) - radius
-    return offsets
+    def extent(self, summit: Array) -> int:
+        """The distance from a summit at which the spectrum is back at its background."""
+        heights = bins.around(self.height, self.shape[1], summit[0], summit[1], WIDEST_PEAK)
+        back = 2 * np.bincount(_RINGS, heights.ravel() < BACKGROUND_HEIGHT) >= np.bincount(_RINGS)
+        return next((radius for radius in range(2, WIDEST_PEAK) if back[radius]), WIDEST_PEAK)
 
 
 def chance_height(count: int) -> float:

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import ndimage
 
 from ...parameters import Array
-from ...plane import Progress
 from .background import ROUNDING, TINY
 from .bins import Shape
 from .periodogram import Periodogram, transform
@@ -35,15 +34,6 @@ SPARSE = np.s_[::7, ::7]
 def ran_away(picture: Array) -> bool:
     """Whether a fit has left nonsense, as one can on a featureless plane. It is then dropped."""
     return not np.ptp(picture) <= WIDEST_PICTURE
-
-
-def stages(progress: Progress, count: int) -> list[Progress]:
-    """A listener for each of `count` equal stages of the work."""
-
-    def stage(number: int) -> Progress:
-        return lambda share: progress((number + share) / count)
-
-    return [stage(number) for number in range(count)]
 
 
 def quietness(detail: Array, live: Array, floor: float = 0) -> Array:
