@@ -114,12 +114,12 @@ class Change:
             with suppress(ValueError):  # a plane too large to preview can still be tiled
                 (block,) = one.blocks(recipe)
                 seen = one.run_block(0, block, recipe, watcher)
-                limits = one.own_limits(one.values_in(seen), block)
+                limits = contrast.limits_unless_alike(one.values_in(seen), one.as_drawn(block))
                 if block.shape == data.shape and not multiscale:  # as for a 3-D step: it is done
                     result = seen
         else:
             result = one.run(data, recipe, watcher)
-            limits = one.own_limits(one.values_in(result), data)
+            limits = contrast.limits_unless_alike(one.values_in(result), one.as_drawn(data))
         said = in_words(found, sum(clipped), one)
         if not isinstance(result, np.ndarray) and one.stack_axes and said:
             said[0] = f"In the plane that was shown: {said[0]}"
@@ -150,14 +150,16 @@ def _afresh(history: History) -> History:
 def _differs_from_file(original: Original) -> bool:
     """False if there is no telling, as for a file that readers may interpret differently."""
     path, header, data = original.path, header_of(original), original.data
-    if original.altered or not (path and header) or header.notes or needs_plugin(path):
+    if original.altered or not (path and header and isinstance(data, np.ndarray)):
+        return False
+    if header.notes or needs_plugin(path):
         return False
     with suppress(OSError, ValueError):
         stored = read_images(path)[original.series].data
         if original.channel is not None and (letter := channel_axis(header)):
             stored = np.take(stored, original.channel, header.axes.index(letter))
         alike = (stored.shape, stored.dtype.name) == (data.shape, data.dtype.name)
-        return alike and isinstance(data, np.ndarray) and not _equal(np.asarray(stored), data)
+        return alike and not _equal(np.asarray(stored), data)
     return False
 
 

@@ -30,7 +30,7 @@ QUICK_ENOUGH = 0.3
 
 
 class PreviewLayer(HelperLayer):
-    """One working layer's preview. `toggled` hears when the user shows or hides it."""
+    """One working layer's preview. `toggled` hears whenever it is shown or hidden."""
 
     def __init__(
         self, image: WorkingImage, source: Image, toggled: Callable[[bool], object]
@@ -41,8 +41,6 @@ class PreviewLayer(HelperLayer):
         self._mixed = is_base(image, source)
         #: None while it shares the source's contrast limits.
         self._limits: contrast.Limits | None = None
-        #: Whether it was last shown or hidden here, as against by the user.
-        self._visible = False
         # Its row comes at once, or the list of layers would shift between two clicks.
         self._put(np.zeros((2, 2, *finest(source).shape[source.ndim :]), np.float32))
         image.listen(contrast.look_events(source), self._follow_look)
@@ -71,7 +69,6 @@ class PreviewLayer(HelperLayer):
     def reveal(self, visible: bool) -> None:
         if self.layer is None:
             return
-        self._visible = visible
         if (self._mixed or contrast.shows_through(self._source)) and not self._image.obstacle:
             set_visible(self._image, self._source, not visible)  # only one can show
         if self.layer.visible != visible:
@@ -82,15 +79,11 @@ class PreviewLayer(HelperLayer):
         data, place = lifted(image, plane), on_every_plane(image, source)
         look = contrast.look_of(source) | ({"blending": "additive"} if self._mixed else {})
         limits = self._limits or self.limits_before()
-        self.put(Image, data, place, contrast_limits=limits, visible=False, **look)
+        layer = self.put(Image, data, place, contrast_limits=limits, visible=False, **look)
         if fresh:
-            contrast.set_limits(self.layer, limits)
-            mend_thumbnail(self.layer)
-            image.listen(self.layer.events.visible, self._on_eye)
-
-    def _on_eye(self) -> None:
-        if self.layer is not None and self.layer.visible != self._visible:
-            self._toggled(self.layer.visible)
+            contrast.set_limits(layer, limits)
+            mend_thumbnail(layer)
+            image.listen(layer.events.visible, lambda: self._toggled(layer.visible))
 
     def _follow_look(self) -> None:
         if self.layer is not None:
@@ -126,7 +119,7 @@ class Preview:
         self._quick, self._slow = image.own(Worker(self._fail)), image.own(Worker(self._fail))
         self._pause = image.later(self._finish, PAUSE)
         image.listen(image.changed, self._on_plane)
-        self.channels = [PreviewLayer(image, x, self.toggled.emit) for x in image.layers]
+        self.channels = [PreviewLayer(image, x, self._on_eye) for x in image.layers]
 
     @property
     def busy(self) -> bool:
@@ -149,6 +142,10 @@ class Preview:
         self._submit(self._quick, final)
         if final:
             self._pause.stop()
+
+    def _on_eye(self, visible: bool) -> None:
+        if visible != self._wanted:
+            self.toggled.emit(visible)
 
     def _on_plane(self) -> None:
         self._quick.drop()

@@ -37,8 +37,11 @@ def own_limits(values: Array) -> Limits:
     return (low, high) if high > low else (low, low + (abs(low) or 1))
 
 
-def limits_unless_alike(result: Array, original: Array) -> Limits | None:
-    """None if a result has the original's brightness and range, and so can share its limits."""
+def limits_unless_alike(plane: Array, given: Array) -> Limits | None:
+    """None if a plane has the brightness and range of the `given` one, and can share its limits."""
+    if np.may_share_memory(plane, given):
+        return None
+    result, original = sample(plane), sample(given)
     span = np.ptp(original) or abs(original.mean())
     low, high = np.percentile(result, [2, 98])
     level = abs(result.mean() - original.mean()) <= 0.25 * abs(original.mean()) + 0.01 * span

@@ -142,13 +142,14 @@ def _picture(
 
     key = request.solid and (checksum(block), snapshot.edition, request.step, request.later)
     stepped, after, clipped, found = snapshot.volumes.get(key, run) if key else run()
-    given, stepped, after = map(snapshot.values_in, (block, stepped, after))
+    given, stepped, after = snapshot.as_drawn(block), *map(snapshot.values_in, (stepped, after))
     shown, limits = before, None
     if request.mode == "result":
-        shown, limits = after, snapshot.own_limits(after, block)
+        shown, limits = after, contrast.limits_unless_alike(after, given)
     elif request.mode == "removed":
         shown, limits = _removed(before, stepped)
-    shown, rescaled = _for_napari(shown, given), snapshot.own_limits(before, block) is not None
+    shown = _for_napari(shown, given)
+    rescaled = contrast.limits_unless_alike(before, given) is not None
     return Picture(before, stepped, after, shown, limits, rescaled, clipped, found)
 
 

@@ -24,7 +24,6 @@ from ...filtering.step import Filter
 from ...filtering.units import ratio
 from ..roles import finest
 from ..workarounds.world_units import to_world
-from . import contrast
 from .pixel_size import PixelSize
 
 #: What a live spectrum and preview take at their peak, for each pixel.
@@ -147,6 +146,10 @@ class Snapshot:
         values: Array = self.coding.viewed(self.plane_of(block))
         return values
 
+    def as_drawn(self, block: Array) -> Any:
+        """Its current plane in the numbers that a layer's contrast limits are for."""
+        return self.plane_of(block) if self.coding.measure else self.values_in(block)
+
     def planes(self) -> list[Array]:
         return [self.values_in(block) for block in self.blocks()]
 
@@ -159,14 +162,6 @@ class Snapshot:
         for plane in others:
             total += plane * np.float32(spread / _spread(plane))
         return total / len(self.channels)
-
-    def own_limits(self, plane: Array, source: Array) -> contrast.Limits | None:
-        """None if a plane can share the contrast limits of the block that it was made from."""
-        # Those are for its numbers as they are stored.
-        given = self.plane_of(source) if self.coding.measure else self.values_in(source)
-        if np.may_share_memory(plane, given):
-            return None
-        return contrast.limits_unless_alike(contrast.sample(plane), contrast.sample(given))
 
     def run(self, data: Any, recipe: Recipe, watcher: Watcher, jobs: Sequence[Job] = ()) -> Any:
         """Filter a layer's data as the shell would, by the recipe's `jobs` if they are settled."""
