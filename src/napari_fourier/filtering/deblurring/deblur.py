@@ -26,6 +26,8 @@ from .verdict import CAUTIOUS, HELD_BACK, TOO_DEEP, verdict
 
 #: The methods that are one multiplication of the spectrum.
 LINEAR = ("wiener", "least-squares", "inverse")
+#: The order of the derivative that each of these damps.
+ORDERS = {"wiener": 0, "least-squares": 2}
 #: The settings that Auto can choose. Each method has one of the first four.
 AUTOMATIC = ("strength", "cutoff", "smoothing", "iterations", "background")
 #: The most copies of the plane with its margins that the linear methods hold, and the others.
@@ -65,7 +67,7 @@ class Deblur(Restoring, widget="Deblur", title="Undo the blur", first=True):
         float | None,
         Number(
             "More is sharper and noisier. Each is accelerated, and does the work of several plain "
-            "ones. Auto stops when only noise is left to explain.",
+            "ones. Auto stops before the noise takes over.",
             low=1,
             high=10_000,
             optional=True,
@@ -175,7 +177,7 @@ class Restorer(Step, stored=False, title="Undo the blur"):
             if "smoothing" in chosen:
                 chosen["smoothing"], rest = best_smoothing(model), model.rest
             elif "strength" in chosen:
-                chosen["strength"], rest = model.damping(2 if step.method == "least-squares" else 0)
+                chosen["strength"], rest = model.damping(ORDERS[step.method])
             elif "cutoff" in chosen:
                 cycles, rest = model.limit()
                 chosen["cutoff"] = cycles * (min if frame.spacing == "bins" else max)(frame.scale)
@@ -221,10 +223,12 @@ class Restorer(Step, stored=False, title="Undo the blur"):
         if method == "richardson-lucy":
             result, used = self._counted(evidence)
         elif method == "total-variation":
-            image, smoothing = Extended(evidence, self._model(evidence)), self.settings["smoothing"]
+            image, smoothing = self._extended(evidence), self.settings["smoothing"]
             result = total_variation(image, smoothing, self.rest, plane.progress)
+        elif exact:
+            result = self.inverse().run(evidence.plane)
         else:
-            result = self._multiplied(evidence, self.inverse())
+            result = self.inverse().restore(self._extended(evidence))
         if chosen := {name: used.chosen[name] for name in self.chosen}:
             plane.report(Finding("Automatic settings", "chosen", settings=chosen))
         for finding in evidence.findings:
@@ -235,41 +239,34 @@ class Restorer(Step, stored=False, title="Undo the blur"):
             np.copyto(result, plane.pixels, where=evidence.aside)
         return result
 
-    def _model(self, evidence: Evidence) -> NoiseModel:
-        return self.model or NoiseModel([evidence], self.step.blur)
-
-    def _multiplied(self, evidence: Evidence, inverse: Inverse) -> Array:
-        if evidence.plane.frame.boundary != "mirror":
-            return inverse.run(evidence.plane)
-        return inverse.restore(Extended(evidence, self._model(evidence)))
+    def _extended(self, evidence: Evidence) -> Extended:
+        return Extended(evidence, self.model or NoiseModel([evidence], self.step.blur))
 
     def _counted(self, evidence: Evidence) -> tuple[Array, Self]:
         """Richardson-Lucy's result, and the restorer that would give it again."""
         plane, rounds, rest = evidence.plane, self.settings["iterations"], self.rest
-        witnessed, unsure = rounds is None and plane.pixels.ndim == 3, CAUTIOUS in self.said
+        witnessed = rounds is None and plane.pixels.ndim == 3
         work = RichardsonLucy(evidence, self.step.blur, self.settings["background"], witnessed)
         if rounds is not None:
             work.run(round(rounds), round(rounds))
         elif witnessed:
             work.run_with_witnesses()
         else:
-            judged = evidence.judged()
-            unsure |= not work.run_to(self._linear_misfit(evidence, judged), judged)
+            work.run_toward(self._linear(evidence, "least-squares"))
         result, chosen = work.result(), self.chosen | {"iterations": work.rounds}
         del work
-        if rounds is None and unsure:
+        if rounds is None and CAUTIOUS in self.said:
             # Stopping early is not caution enough. Go no further than Wiener's filter would.
-            strength, its_rest = self._model(evidence).damping(order=0)
-            wiener = Inverse(**self.step.blur.values(), strength=strength, rest=its_rest)
             way = np.subtract(plane.pixels, result, dtype=float)
-            back = np.vdot(way, self._multiplied(evidence, wiener) - result)
+            back = np.vdot(way, self._linear(evidence, "wiener") - result)
             rest = float(np.clip(back / (np.vdot(way, way) or 1), 0, 1))
         if rest:
             result = (result + rest * (plane.floats() - result)).clip(0)
         return result, replace(self, chosen=chosen, rest=rest)
 
-    def _linear_misfit(self, evidence: Evidence, judged: Array) -> float:
-        """The sum of squares of what the best linear filter leaves unexplained."""
-        image = Extended(evidence, self._model(evidence))
-        missing = image.filtered(image.pixels, image.model.unexplained(image.grid), crop=True)
-        return image.contrast**2 * float(np.sum(missing**2, where=judged))
+    def _linear(self, evidence: Evidence, method: str) -> Array:
+        """What a linear method would give on Auto."""
+        image = self._extended(evidence)
+        strength, rest = image.model.damping(ORDERS[method])
+        inverse = Inverse(**self.step.blur.values(), method=method, strength=strength, rest=rest)
+        return inverse.restore(image)

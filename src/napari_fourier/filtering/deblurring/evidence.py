@@ -20,8 +20,6 @@ SMALLEST_PADDING, ABRUPT = 16, 4
 CORNER = 3
 #: A clipped patch has this many, and the picture climbs to it by this share of its range a pixel.
 SMALLEST_CLIPPED, STEEP = 3, 0.01
-#: Its light reaches this many pixels further.
-GLARE = 8
 #: A hot pixel stands out by this many usual steps between pixels, and by this share of the range.
 HOT_STEPS, HOT_SHARE = 10, 0.25
 #: It is compared with a window of this side round it.
@@ -68,15 +66,6 @@ class Evidence:
         if (clipped := _clipped(plane)) is not None:
             findings.append(CLIPPED)
         return cls(plane, aside, clipped, tuple(findings))
-
-    def judged(self) -> Array:
-        """The pixels by which a fit is judged. Light round a clipped patch is slow to settle."""
-        known = np.ones(self.plane.frame.shape, bool)
-        known &= True if self.plane.holes is None else ~self.plane.holes
-        if self.clipped is None:
-            return known
-        clear = known & ~ndimage.maximum_filter(self.clipped, 2 * GLARE + 1)
-        return np.asarray(clear if clear.sum() > known.sum() / 2 else known & ~self.clipped)
 
     def sharpest_slice(self) -> Self:
         """The slice of a volume with the most contrast. A plane is its own."""

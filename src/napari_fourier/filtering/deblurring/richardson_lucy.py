@@ -1,6 +1,5 @@
 """Deblurring of photon counts: u ← u · Hᵀ(g / (H u + background)) / Hᵀ1."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -15,18 +14,20 @@ from .blur import Blur, gain_on
 from .borders import Room
 from .evidence import Evidence
 
-#: The most rounds that Auto gives to a plane, and to a volume before it closes.
-MOST_ROUNDS, MOST_WITNESSED = 200, 38
-#: Auto gives up when so many rounds close less than this share of the gap to its goal.
-STALLED, PATIENCE = 0.1, 8
+#: Auto stops when so many rounds in a row have come no nearer to its aim.
+PATIENCE = 2
+#: The most rounds that Auto tries, in a plane and in a volume.
+MOST_ROUNDS, MOST_IN_VOLUME = 200, 38
 #: A scene whose light fills less than this share of it is sparse, and has little room for noise.
 SPARSE = 0.05
 #: It gets this many times the rounds, in a plane and in a volume.
 SPARSE_ROUNDS, SPARSE_IN_VOLUME = 2.5, 1.3
 #: One voxel in so many is held out as a witness, but no more than this number.
 ONE_IN, MOST_WITNESSES = 32, 1 << 17
-#: So many rounds must fail to predict them better, and then so many more take them in too.
-WITNESS_PATIENCE, CLOSING_ROUNDS = 2, 2
+#: At the end, so many more rounds take them in too.
+CLOSING_ROUNDS = 2
+#: While it is not known how long a plane takes, so many rounds show as half done.
+HALF_WAY = 8
 #: A clipped star grows for good, and would spur all on. So then round n leaps n / (n + this).
 BRAKE = 4
 #: A point whose light is mostly lost beyond the borders moves as if this share of it were seen.
@@ -75,6 +76,7 @@ class RichardsonLucy:
         """If it is `witnessed`, some pixels are kept from it, for `run_with_witnesses`."""
         plane = self.plane = evidence.plane
         self.clipped, self.background, self.rounds = evidence.clipped, background, 0
+        self.known = np.True_ if plane.holes is None else ~plane.holes
         lowest, highest = float(plane.pixels.min()), float(plane.pixels.max())
         self.unit = highest - lowest or 1.0
         # Noise may dip below zero. Lifting it along with the background leaves it unbiased.
@@ -87,8 +89,9 @@ class RichardsonLucy:
             plane.report(Finding("Negative values", "warning", NEGATIVE))
         size = self.counts.size
         count = min(size // ONE_IN, MOST_WITNESSES) if witnessed else 0
-        #: The flat places of pixels that the rounds are not told of.
+        #: The flat places of pixels that the rounds are not told of, and their χ² before each.
         self.witnesses = np.unique(np.random.default_rng(0).integers(size, size=count))
+        self.misses = list[float]()
 
         self.room = Room(plane.frame, blur, slim=True)
         gain = gain_on(self.room.grid, blur)
@@ -102,31 +105,23 @@ class RichardsonLucy:
     def run(self, rounds: int, planned: float | None) -> None:
         """Go on until it has done this many rounds. Progress is a share of those `planned`."""
         while self.rounds < rounds:
-            self._round(planned)
+            self._round()
+            self.plane.progress(self.rounds / (planned or self.rounds + HALF_WAY))
 
-    def run_to(self, goal: float, judged: Array) -> bool:
-        """Stop when the squared misfit of the `judged` pixels is down to `goal`: the rest is noise.
-
-        False if it stalls short of that, on a scene that has room for what it made up meanwhile.
-        """
-        gaps = [math.inf] * PATIENCE
-        while self.rounds < MOST_ROUNDS:
-            misfit = float(np.sum(self._round(None)[0] ** 2, where=judged))
-            gaps.append(min(gaps[-1], misfit - goal / self.unit**2))
-            if gaps[-1] <= 0:
-                self.run(min(round(SPARSE_ROUNDS * self.rounds), MOST_ROUNDS) * self._sparse, None)
-                return True
-            if gaps[-1] > (1 - STALLED) * gaps[-1 - PATIENCE]:
-                break
-        return self._sparse
+    def run_toward(self, guide: Array) -> None:
+        """Stop when it comes no nearer to the guide: a linear result, in place of the truth."""
+        aim, misses = (guide - self.background) / self.unit, list[float]()
+        while self.rounds < MOST_ROUNDS and _improving(misses):
+            self.run(self.rounds + 1, None)
+            misses.append(np.sum((self.scene[self.room.inside] - aim) ** 2, where=self.known))
+        if self._sparse:
+            self.run(min(round(SPARSE_ROUNDS * self.rounds), MOST_ROUNDS), None)
 
     def run_with_witnesses(self) -> None:
         """Stop when it no longer gets better at predicting voxels that it has not been told."""
-        most, misses = SPARSE_IN_VOLUME * (MOST_WITNESSED + CLOSING_ROUNDS), []
-        while self.rounds < MOST_WITNESSED:
-            misses.append(self._round(most)[1])
-            if np.argmin(misses) + WITNESS_PATIENCE < len(misses):
-                break
+        most = SPARSE_IN_VOLUME * (MOST_IN_VOLUME + CLOSING_ROUNDS)
+        while self.rounds < MOST_IN_VOLUME and _improving(self.misses):
+            self.run(self.rounds + 1, most)
         self.witnesses = self.witnesses[:0]
         last = round(SPARSE_IN_VOLUME * self.rounds) if self._sparse else 0
         self.run(max(last, self.rounds + CLOSING_ROUNDS), most)
@@ -143,11 +138,14 @@ class RichardsonLucy:
 
     def _beginning(self) -> tuple[Array, Array]:
         """The image, calmed, as the first scene; and 1 / Hᵀ1."""
-        room, light, known = self.room, self.counts - self.floor, np.ones_like(self.counts)
+        room, light, known = (
+            self.room,
+            self.counts - self.floor,
+            np.ones_like(self.counts) * self.known,
+        )
         # A large volume is slow to set up, and can be cancelled meanwhile.
         pause = partial(self.plane.progress if light.ndim == 3 else ignore, 0.0)
         pause()
-        known -= False if self.plane.holes is None else self.plane.holes
         light.flat[self.witnesses] = light.flat[self.witnesses - 1]
         level = float(np.vdot(light, known) / (known.sum() or 1))
         light = (light - level) * known
@@ -161,13 +159,8 @@ class RichardsonLucy:
             seen = np.maximum(room.filtered(known, ringing), LEAST_SEEN)
         return np.maximum(scene + level, DARKEST_START * self.counts.std() + DARKEST), 1 / seen
 
-    def _round(self, planned: float | None) -> tuple[Array, float]:
-        """What it started from: the image less the expected one, and the witnesses' χ²."""
-        misfit, errors = self._errors(self.room.filtered(self.start, self.gain, crop=True))
-        missed = float(np.vdot(misfit.flat[self.witnesses], errors.flat[self.witnesses]))
-        errors.flat[self.witnesses] = 0
-        change = self.room.filtered(errors, self.turned)
-        del errors
+    def _round(self) -> None:
+        change = self.room.filtered(self._errors(), self.turned)
         arrays = [x.ravel() for x in (self.scene, self.start, change, self.change, self.pace)]
         blocks = [[x[i : i + BLOCK] for x in arrays] for i in range(0, change.size, BLOCK)]
         agreed, moved = np.sum(side_by_side(lambda block: _step(*block[1:]), blocks), axis=0)
@@ -176,19 +169,23 @@ class RichardsonLucy:
         side_by_side(lambda block: _leap(block[0], block[1], onward), blocks)
         self.scene, self.start, self.change, self.moved = self.start, self.scene, change, moved
         self.rounds += 1
-        self.plane.progress(self.rounds / (planned or self.rounds + PATIENCE))
-        return misfit, missed
 
-    def _errors(self, blurred: Array) -> tuple[Array, Array]:
-        """g less H u + background where g is known, and else 0; and the same as a share of that."""
-        expected = blurred + self.floor
+    def _errors(self) -> Array:
+        """g / (H u + background) − 1 where g is known, and else 0."""
+        expected = self.room.filtered(self.start, self.gain, crop=True) + self.floor
         np.maximum(expected, self.least, out=expected)
-        misfit = self.counts - expected
+        errors = (self.counts - expected) / expected
         if self.plane.holes is not None:
-            misfit[self.plane.holes] = 0
+            errors[self.plane.holes] = 0
         if self.clipped is not None:
-            np.maximum(misfit, 0, out=misfit, where=self.clipped)
-        return misfit, np.divide(misfit, expected, out=expected)
+            np.maximum(errors, 0, out=errors, where=self.clipped)
+        self.misses.append(errors.flat[self.witnesses] ** 2 @ expected.flat[self.witnesses])
+        errors.flat[self.witnesses] = 0
+        return np.asarray(errors)
+
+
+def _improving(misses: list[float]) -> bool:
+    return not misses or bool(len(misses) - np.argmin(misses) <= PATIENCE)
 
 
 def _step(start: Array, change: Array, last_change: Array, pace: Array) -> tuple[float, float]:
