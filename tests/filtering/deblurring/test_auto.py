@@ -77,6 +77,14 @@ def test_fine_detail_is_not_taken_for_noise_when_the_blur_is_right(name, sigma):
     assert error_left(image, sharp, nf.Deblur(size=sigma)) < 1.2 * best
 
 
+@may_hold_back
+@pytest.mark.parametrize("name", ["page", "gravel", "text"])
+def test_a_sharp_texture_is_not_made_worse_by_a_blur_that_it_lacks(name):
+    sharp = photo(name)[:220, :220]
+    image = sharp + np.random.default_rng(0).normal(0, 3, sharp.shape)
+    assert error_left(image, sharp, nf.Deblur(size=1.5)) < 1.05
+
+
 def test_it_tells_when_it_holds_back():
     plane = nf.Plane.of(photographed(BLURS[0], 1)[0])
     told = [nf.Deblur(size=size).holds_back(plane) for size in (1, 2, 2.2, 5, 30)]

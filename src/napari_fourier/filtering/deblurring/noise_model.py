@@ -20,6 +20,8 @@ SIZES = (1, 0.94, 0.88, 0.82, 0.76, 0.69, 0.61, 0.52, 0.42, 0.3, 0.18, 0.05)
 DOUBT, DOUBT_PER_FACTOR = 1.0, 6.0
 #: A blur begins to hide the scene where |H|² falls below this.
 BITE = 0.2
+#: Coloured noise of this power is as likely to be a part of the scene.
+LOUD = 0.1
 #: No image is taken to be cleaner than 8 bits, which keeps errors in the model harmless.
 LEAST_NOISE = 2e-5
 #: A scene falls as D to this power at least, but for humps of this factor.
@@ -75,13 +77,13 @@ class NoiseModel:
         #: The likeliest multiple of the given size.
         self.scale = float(scales[costs.argmin()])
 
-        scene, stray, noise = _shared_out(groups, laws.parts(groups.cycles), seen)
+        scene, doubtful, noise = _shared_out(groups, laws.parts(groups.cycles), seen)
         chances = special.softmax(-costs)
         #: The power of the image, and of the scene.
         self.power = chances @ (scene * true_passed + noise)
-        self.scene = chances @ (scene + stray)
+        self.scene = chances @ (scene + doubtful)
         #: The scene's covariance with the image, and with the image filtered by H*.
-        self.direct = chances @ (scene * true_real + stray)
+        self.direct = chances @ (scene * true_real + doubtful)
         self.matched = chances @ (scene * agreement)
         #: Those of the first order. Total variation, the margins and the verdict go by them.
         self.strength, self.rest = self.damping(order=1)
@@ -135,7 +137,7 @@ def roughness(grid: Grid, weights: Sequence[float] = (1, 1, 1)) -> Array:
 
 
 def _shared_out(groups: Groups, parts: Parts, seen: Array) -> tuple[Array, Array, Array]:
-    """For each law: the scene, the part of the noise that is stray scene, and all the noise.
+    """For each law: the scene, the part of the noise that may be scene after all, and the noise.
 
     All but white noise counts as scene if that scene would still fall. Print and stars have a hump
     that no power law fits, where a wrong blur or true noise would rise.
@@ -146,10 +148,13 @@ def _shared_out(groups: Groups, parts: Parts, seen: Array) -> tuple[Array, Array
     rises = np.any(heights > HUMP * np.fmin.accumulate(heights, axis=1), axis=1, keepdims=True)
     moved = shown & ~rises
     scene, noise = np.where(moved, whole, parts.scene), np.where(moved, parts.white, parts.noise)
+    stray, coloured = parts.stray * ~moved, parts.coloured * ~moved
+    loudest = coloured.max(1, keepdims=True)
+    doubtful = stray + coloured * loudest / (loudest + LOUD)
 
     # Where the spectrum strays from a law, each part strays by its share of the power.
     expected = scene * seen + noise
     share, excess = scene * seen / expected, groups.power / expected - 1
     louder = 1 + (1 - share) * excess
     noise = np.maximum(noise * louder, LEAST_NOISE)
-    return scene * (1 + share * excess), parts.stray * ~moved * louder, noise
+    return scene * (1 + share * excess), doubtful * louder, noise

@@ -179,7 +179,8 @@ class RichardsonLucy:
             errors[self.plane.holes] = 0
         if self.clipped is not None:
             np.maximum(errors, 0, out=errors, where=self.clipped)
-        self.misses.append(errors.flat[self.witnesses] ** 2 @ expected.flat[self.witnesses])
+        witnessed = errors.flat[self.witnesses]
+        self.misses.append(float(witnessed**2 @ expected.flat[self.witnesses]))
         errors.flat[self.witnesses] = 0
         return np.asarray(errors)
 
