@@ -8,10 +8,10 @@ from qtpy.QtCore import QObject, Qt
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QOpenGLWidget
 
 from ..viewer.lifetime import Scope
-from ..viewer.workarounds.canvas_guard import guard_canvas
+from ..viewer.workarounds.canvas_guard import CanvasGuard
 from ..viewer.workspace import Editor, Workspace
 from .controls.parts import Box
-from .quit_guard import guard_quitting, unfinished_work
+from .quit_guard import QuitGuard, unfinished_work
 
 WIDTH = 364
 
@@ -69,8 +69,9 @@ class Docked(Box, Editor):
         others = self._others()
         for each in self.window_filters:
             window.installEventFilter(each)  # type: ignore[arg-type]
-        guard_canvas(self.viewer, window.findChild(QOpenGLWidget))
-        guard_quitting(self.viewer, window)
+        if window.findChild(QuitGuard) is None and (canvas := window.findChild(QOpenGLWidget)):
+            QuitGuard(self.viewer, window)
+            CanvasGuard(self.viewer, canvas)
         if self.workspace.front is self:
             self.come_forward()
         else:

@@ -40,11 +40,6 @@ class QuitGuard(QObject):
         return True
 
 
-def guard_quitting(viewer: Viewer, window: QMainWindow) -> None:
-    if window.findChild(QuitGuard) is None:
-        QuitGuard(viewer, window)
-
-
 def unfinished_work(viewer: Viewer) -> list[str]:
     """A sentence for each painting that was not applied, and each result that was not saved."""
     histories = {layer: History.of(layer) for layer in images(viewer)}

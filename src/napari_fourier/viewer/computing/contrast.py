@@ -1,6 +1,5 @@
 """Contrast limits that suit a result."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -57,7 +56,7 @@ def for_layer(limits: Limits | None, layer: Image) -> Limits | None:
 def roughly_equal(a: Limits, b: Limits) -> bool:
     """Whether changing from one to the other is not worth a jump in contrast."""
     span = min(a[1] - a[0], b[1] - b[0])
-    return all(math.isclose(x, y, abs_tol=0.4 * span) for x, y in zip(a, b, strict=True))
+    return bool(np.allclose(a, b, rtol=0, atol=0.4 * span))
 
 
 def set_limits(layer: Image, limits: Limits) -> None:

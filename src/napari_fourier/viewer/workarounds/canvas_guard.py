@@ -24,8 +24,3 @@ class CanvasGuard(QObject):
 
     def make_current(self) -> None:
         self._canvas.makeCurrent()
-
-
-def guard_canvas(viewer: Viewer, canvas: QObject | None) -> None:
-    if canvas is not None and canvas.findChild(CanvasGuard) is None:
-        CanvasGuard(viewer, canvas)
