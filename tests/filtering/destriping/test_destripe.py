@@ -58,7 +58,7 @@ def left(striped, clean, result=None):
         pytest.param(PHOTO + ROWS, 0.45, id="row offsets"),
         pytest.param(PHOTO + ROWS / 4, 0.7, id="faint row offsets"),
         pytest.param(PHOTO + ROWS * (1 + curtains(0, seed=3) / 2), 0.5, id="rows that drift"),
-        pytest.param(PHOTO + 5 * (Y % 2), 0.65, id="odd and even rows"),
+        pytest.param(PHOTO + 5 * (Y % 2), 0.4, id="odd and even rows"),
         pytest.param(PHOTO * np.exp(ROWS.T / 80), 0.3, id="column gains"),
         pytest.param(PHOTO * shadows(), 0.5, id="shadows"),
         *(

@@ -6,6 +6,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_fourier as nf
+from napari_fourier.filtering.destriping import find_stripes
 
 SIDE = 192
 Y, X = np.mgrid[:SIDE, :SIDE]
@@ -110,3 +111,17 @@ def test_slanted_banding_is_no_lattice():
     picture, banding = particles(rng), np.cos(0.3 * Y + 0.4 * X)
     result = nf.apply(picture + banding, nf.Destripe(np.degrees(np.arctan2(0.4, 0.3))))
     assert np.std(result - picture) < 0.25 * banding.std()
+
+
+@pytest.mark.parametrize(
+    ("softness", "reach", "sure"), [(2.5, 200, False), (2.5, 384, True), (0, 200, True)]
+)
+def test_soft_lines_in_only_a_part_may_be_the_scene_s_but_still_go(softness, reach, sure):
+    rng, findings = np.random.default_rng(0), []
+    picture = rng.normal(100, 4, (384, 384))
+    lines = ndimage.gaussian_filter(rng.normal(size=384), softness) * (np.arange(384) < reach)
+    lines *= 3 / lines.std()
+    assert [found.sure for found in find_stripes(nf.Plane.of(picture + lines))] == [sure]
+    result = nf.apply(picture + lines, nf.Destripe(), report=findings.append)
+    assert [(x.outcome, x.sure, bool(x.note)) for x in findings] == [("removed", sure, not sure)]
+    assert np.std(result - picture) < 0.8 * lines.std()

@@ -1,4 +1,8 @@
-"""Finding stripes and removing them, with no setting. docs/destriping.md has the method.
+"""Finding stripes and removing them, with no setting.
+
+`lines`, `scars` and `levelling` mend single lines. `sighting` says whether there are stripes, from
+their `direction` and `persistence`. They are then stood `upright`, given a `tone` on which they
+add, and read into `bands`. `separating` fits them under a `prior`, less `lattice` and `shading`.
 
 Inside, stripes stand upright: axis 0 runs along them, and axis 1 across.
 """

@@ -9,8 +9,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..parameters import Array
 from ..threads import side_by_side
@@ -20,8 +19,8 @@ from .local import TINY, across, binned, box, energy, median_across, weighted_me
 BAND = 8
 #: Columns are compared at these distances. The longer ones pin down broad stripes.
 LAGS = (1, 3, 12)
-#: Bands that are read at a time, so that they stay in the cache.
-STRIP = 8
+#: Rows that are read at a time, so that they stay in the cache.
+STRIP = 8 * BAND
 #: Columns over which scatter is averaged.
 SCATTER_WIDTH = 5
 #: No patch is taken to scatter less than this share of the median.
@@ -45,45 +44,13 @@ REGION_FLOOR = 0.02
 
 
 @dataclass(frozen=True)
-class Differences:
-    """Between columns that lie `lag` apart, for each band."""
-
-    lag: int
-    mean: Array
-    #: Their variance within the band, which is the picture's and not the stripes'.
+class Bands:
+    #: For each of LAGS, band and column, the mean difference to the column that much further on.
+    steps: Array
+    #: Its variance within the band, which is the picture's and not the stripes'.
     scatter: Array
     #: From 1 down to 0 where pixels are missing or a real feature lies between the columns.
     trust: Array
-
-    @cached_property
-    def lasting(self) -> Array:
-        """The size of what is left when they are averaged along the stripes."""
-        weights, along = self.trust / self.scatter, (REGION[0], 1)
-        total, count = box(weights * self.mean, along), box(weights, along)
-        return np.asarray(np.abs(total) / np.maximum(count, TINY))
-
-    @cached_property
-    def strongest(self) -> float:
-        """Their usual size where stripes are thickest. A lone pole or wire does not count."""
-        every = REGION[0] // 2  # neighbouring bands say the same
-        trust = self.trust[::every] + 1e-4
-        usual = median_across(self.lasting[::every], REGION[1])
-        usual = weighted_mean(usual, trust, (3, REGION[1]))
-        return float(np.percentile(usual[trust > trust.max() / 2], STRONGEST))
-
-    def doubted(self, no_edge: Array) -> Self:
-        """With less trust in those that cross an edge, or are too large to be stripes."""
-        between = sliding_window_view(no_edge, self.mean.shape[1], axis=1)
-        rest = replace(self, trust=self.trust * between.min(axis=1))
-        # On a drawing, most differences may be exactly 0.
-        limit = IMPLAUSIBLE * max(rest.strongest, float(rest.lasting.mean())) + TINY
-        excess = np.minimum(energy(self.mean, (1, 3)) / limit**2, 1e3)
-        return replace(self, trust=rest.trust / (1 + excess**2))
-
-
-@dataclass(frozen=True)
-class Bands:
-    differences: list[Differences]
     #: 1 where a band lies on valid pixels and 0 where not.
     inside: Array
     #: The mean of each band and column.
@@ -97,41 +64,57 @@ class Bands:
         if missing := count * BAND - len(canvas):
             below = ((0, missing), (0, 0))
             canvas, valid = np.pad(canvas, below, "symmetric"), np.pad(valid, below)
-        lags = [lag for lag in LAGS if 2 * lag <= canvas.shape[1]]
-        moments = [_moments(canvas, valid, lag) for lag in lags]
-
-        _, scatter, share = moments[0]
-        known = scatter[share > 0]
+        strips = [slice(top, top + STRIP) for top in range(0, len(canvas), STRIP)]
+        moments = side_by_side(lambda s: [_moments(canvas[s], valid[s], n) for n in LAGS], strips)
+        steps, scatter, share = np.concatenate(moments, axis=2).swapaxes(0, 1)
+        known = scatter[0, share[0] > 0]
         noise = float(np.median(known) + 1e-4 * known.mean()) if known.size else 0.0
-        differences = [
-            Differences(lag, mean, scatter + QUIETEST * noise + TINY, share)
-            for lag, (mean, scatter, share) in zip(lags, moments, strict=True)
-        ]
-        return cls(differences, binned(valid, BAND), binned(canvas, BAND), noise)
+        scatter += QUIETEST * noise + TINY
+        return cls(steps, scatter, share, binned(valid, BAND), binned(canvas, BAND), noise)
 
-    def less(self, picture: Array) -> Self:
-        """Without a part that is known to be the picture's."""
-        differences = [
-            replace(known, mean=(known.mean - across(picture, known.lag)) * (known.trust > 0))
-            for known in self.differences
-        ]
-        return replace(self, differences=differences, means=self.means - picture)
+    def less(self, part: Array) -> Self:
+        """Without a part that is known."""
+        steps = (self.steps - differences(part)) * (self.trust > 0)
+        return replace(self, steps=steps, means=self.means - part)
 
     def doubted(self) -> Self:
         """With less trust in real edges, and in whatever else is too large to be stripes."""
         no_edge = _no_edge(self.means, self.noise)
-        differences = side_by_side(lambda known: known.doubted(no_edge), self.differences)
-        return replace(self, differences=differences)
+
+        def doubt(index: int) -> Array:
+            span = LAGS[index] + 1
+            trust = self.trust[index] * ndimage.minimum_filter1d(no_edge, span, origin=-(span // 2))
+            lasting, strongest = _sizes(self.steps[index], self.scatter[index], trust)
+            # On a drawing, most differences may be exactly 0.
+            limit = IMPLAUSIBLE * max(strongest, float(lasting.mean())) + TINY
+            excess = np.minimum(energy(self.steps[index], (1, 3)) / limit**2, 1e3)
+            return np.asarray(trust / (1 + excess**2))
+
+        return replace(self, trust=np.array(side_by_side(doubt, range(len(LAGS)))))
 
     @cached_property
     def regional(self) -> Array:
         """The energy of the stripes' differences, region by region."""
-        nearest = self.differences[0]
-        size = np.minimum(nearest.lasting, MOST_COUNTED * nearest.strongest)
-        trust = nearest.trust + 1e-4
-        regional = weighted_mean(size, trust, REGION) ** 2
-        regional += REGION_FLOOR * np.average(regional, weights=trust) + TINY
-        return np.pad(regional, ((0, 0), (0, 1)), "edge")
+        lasting, strongest = _sizes(self.steps[0], self.scatter[0], self.trust[0])
+        trust = self.trust[0] + 1e-4
+        regional = weighted_mean(np.minimum(lasting, MOST_COUNTED * strongest), trust, REGION) ** 2
+        return np.asarray(regional + REGION_FLOOR * np.average(regional, weights=trust) + TINY)
+
+
+def differences(values: Array) -> Array:
+    """At each of LAGS, laid out as `Bands.steps`. They are 0 in the last columns."""
+    steps = np.zeros((len(LAGS), *values.shape), values.dtype)
+    for each, lag in zip(steps, LAGS, strict=True):
+        np.subtract(values[:, lag:], values[:, :-lag], out=each[:, :-lag])
+    return steps
+
+
+def gathered(steps: Array) -> Array:
+    """The transpose of `differences`."""
+    total = -steps.sum(axis=0)
+    for each, lag in zip(steps, LAGS, strict=True):
+        total[..., lag:] += each[..., :-lag]
+    return np.asarray(total)
 
 
 def to_rows(banded: Array, numbers: Array) -> Array:
@@ -144,21 +127,29 @@ def to_rows(banded: Array, numbers: Array) -> Array:
     return np.asarray(rows)
 
 
-def _moments(canvas: Array, valid: Array, lag: int) -> tuple[Array, ...]:
+def _moments(rows: Array, valid: Array, lag: int) -> tuple[Array, Array, Array]:
     """Each band's mean difference, their variance, and the share of them that is valid."""
+    known = (valid & np.roll(valid, -lag, axis=1)).astype(np.float32)
+    known[:, -lag:] = 0
+    steps = (np.roll(rows, -lag, axis=1) - rows) * known
+    share = binned(known, BAND)
+    mean = binned(steps, BAND) / (share + TINY)
+    steps -= known * np.repeat(mean, BAND, axis=0)
+    squares, count = (box(part, (1, SCATTER_WIDTH)) for part in (binned(steps**2, BAND), share))
+    return mean, np.maximum(squares, 0) / np.maximum(count, 1 / BAND), share
 
-    def read(top: int) -> tuple[Array, Array, Array]:
-        rows = slice(top, top + STRIP * BAND)
-        known = (valid[rows, lag:] & valid[rows, :-lag]).astype(np.float32)
-        steps = across(canvas[rows], lag) * known
-        share = binned(known, BAND)
-        mean = binned(steps, BAND) / (share + TINY)
-        steps -= known * np.repeat(mean, BAND, axis=0)
-        squares, count = (box(part, (1, SCATTER_WIDTH)) for part in (binned(steps**2, BAND), share))
-        return mean, np.maximum(squares, 0) / np.maximum(count, 1 / BAND), share
 
-    strips = side_by_side(read, range(0, len(canvas), STRIP * BAND))
-    return tuple(np.concatenate(parts) for parts in zip(*strips, strict=True))
+def _sizes(steps: Array, scatter: Array, trust: Array) -> tuple[Array, float]:
+    """What is left of steps when averaged along the stripes, and its size where they are thickest.
+
+    A lone pole or wire does not count for the latter.
+    """
+    weights, along = trust / scatter, (REGION[0], 1)
+    lasting = np.abs(box(weights * steps, along)) / np.maximum(box(weights, along), TINY)
+    every = REGION[0] // 2  # neighbouring bands say the same
+    trust = trust[::every] + 1e-4
+    usual = weighted_mean(median_across(lasting[::every], REGION[1]), trust, (3, REGION[1]))
+    return lasting, float(np.percentile(usual[trust > trust.max() / 2], STRONGEST))
 
 
 def _no_edge(means: Array, noise: float) -> Array:

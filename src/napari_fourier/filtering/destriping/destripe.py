@@ -17,7 +17,7 @@ from .local import bounds, box
 from .scaled import AXES, Scaled
 from .scars import SCARS, mend_scars
 from .separating import separate
-from .sighting import SMALLEST, Sighting, rough_amplitude, sight
+from .sighting import GIVE_ANGLE, MAY_BE_REAL, SMALLEST, Sighting, rough_amplitude, sight
 from .tone import fit_slope, from_additive, to_additive
 from .upright import Upright, angle_in_pixels, angle_in_space
 
@@ -31,8 +31,6 @@ PLAIN = 20
 CREST = 4
 
 STRIPES = "Stripes"
-MAY_BE_REAL = "They may be part of the picture."
-GIVE_ANGLE = f"{MAY_BE_REAL} To remove them, give their angle."
 HOW_TO_LEVEL = f"{MAY_BE_REAL} To level a probe's scan, give the angle and a strength of 2."
 LATTICE = "They have peaks in other directions too, as a lattice or a colour mosaic has."
 TOO_SMALL = f"Stripes cannot be told from the picture on a side of under {SMALLEST} pixels."
@@ -114,7 +112,7 @@ class Destripe(Step, widget="Stripes", title="Automatic destriping", first=True)
 
 
 def find_stripes(plane: Plane) -> list[Finding]:
-    """What `Destripe()` would remove, and as doubtful what it would leave. Nothing is fitted."""
+    """What `Destripe()` would remove or doubt, each with its step. Nothing is fitted."""
     if plane.pixels.ndim != 2 or min(plane.pixels.shape) < SMALLEST:
         return []
     scaled = Scaled(plane)
@@ -159,7 +157,7 @@ def _remove_stripes(
     bands, peaks = Bands.of(canvas, valid), lattice_peaks(canvas, valid)
     del canvas, valid  # the largest arrays
     if peaks.any():
-        bands = bands.less(fit_lattice(peaks, bands.differences[0]))
+        bands = bands.less(fit_lattice(peaks, bands))
     banded = separate(bands, eagerness, plane.progress)
     banded = np.pad(banded, ((0, 0), (columns.start, upright.canvas_width - columns.stop)))
     stripes = upright.lay(to_rows(banded, np.arange(upright.height) - rows.start))

@@ -1,6 +1,7 @@
 """The directions in which stripes may run: the rays that stand out in the spectrum."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from ..analysis.spectrum import window
@@ -12,6 +13,8 @@ from .scaled import AXES
 #: Degrees between rays.
 STEP = 0.1
 ANGLES = np.arange(round(180 / STEP)) * STEP
+#: The spectrum is summed over tiles of about this side. Larger ones have rays finer than a step.
+TILE = 1024
 #: A ray is compared with those within this many degrees.
 SURROUND = 8
 #: Bins round zero frequency that hold only shading.
@@ -26,15 +29,17 @@ FAINTEST = 0.05
 
 class Rays:
     def __init__(self, image: Array) -> None:
-        side = min(image.shape)
-        size = [fft.next_fast_len(2 * n, real=True) for n in image.shape]  # to see between bins
-        spectrum = fft.rfft2(_evened(image), size, workers=workers())
+        height, width = (n // max(round(n / TILE), 1) for n in image.shape)
+        tiles = sliding_window_view(image, (height, width))[::height, ::width]
+        size = [fft.next_fast_len(2 * n, real=True) for n in (height, width)]  # to see between bins
+        spectra = (fft.rfft2(_evened(t), size, workers=workers()) for row in tiles for t in row)
+        amplitude, side = np.asarray(sum(map(np.abs, spectra))), min(height, width)
 
         radii = np.arange(min(SHADING_BINS, side // 4), side // 2 + 1) / side
         normals = np.radians(ANGLES)[:, None]
         rows = np.rint(np.cos(normals) * radii * size[0]).astype(np.int32)
         columns = (np.sin(normals) * radii * size[1] + 0.5).astype(np.int32)
-        polar = np.abs(spectrum[rows, np.minimum(columns, size[1] // 2)])
+        polar = amplitude[rows, np.minimum(columns, size[1] // 2)]
         polar /= np.median(polar[:: round(1 / STEP)], axis=0) + FAINTEST * polar.mean() + TINY
         # Stripes raise a whole ray a little, and regular banding one point of it a lot.
         mean, rms = polar.mean(axis=1), np.sqrt(np.mean(polar * polar, axis=1))

@@ -6,14 +6,13 @@ way only, and a lattice has peaks of like size in other directions.
 
 import numpy as np
 from scipy import fft, ndimage
-from scipy.sparse.linalg import LinearOperator, cg
 
 from ..analysis.spectrum import window
 from ..grid import middle
 from ..parameters import Array
 from ..threads import workers
-from .bands import Differences
-from .local import TINY, box, runs, summed
+from .bands import Bands
+from .local import TINY, box, runs, solve, summed
 
 #: The spectrum is that of at most this many rows in the middle.
 ROWS = 1024
@@ -64,26 +63,19 @@ def lattice_peaks(canvas: Array, valid: Array) -> Array:
     return np.asarray(np.max([on_ray(breadth) for breadth in RAYS], axis=0))
 
 
-def fit_lattice(peaks: Array, nearest: Differences) -> Array:
+def fit_lattice(peaks: Array, bands: Bands) -> Array:
     """What each band holds at these peaks. The fit is twice as wide, so that borders are free."""
-    bands, width = nearest.mean.shape
+    width = bands.inside.shape[1]
     size = fft.next_fast_len(2 * width, real=True)
-    spread = np.sqrt(np.interp(fft.rfftfreq(size), fft.rfftfreq(width + 1), peaks), dtype="f4")
+    spread = np.sqrt(np.interp(fft.rfftfreq(size), fft.rfftfreq(width), peaks), dtype="f4")
 
     def filtered(rows: Array) -> Array:
         return np.asarray(fft.irfft(spread * fft.rfft(rows, size, workers=workers()), size))
 
-    def to_steps(unknowns: Array) -> Array:
-        return filtered(unknowns.reshape(bands, size))[:, :width]
-
-    def to_unknowns(steps: Array) -> Array:
-        return filtered(nearest.trust * steps).ravel()
-
-    system = LinearOperator(
-        (bands * size, bands * size), lambda x: x + to_unknowns(to_steps(x)), dtype=np.float32
-    )
-    unknowns, _ = cg(system, to_unknowns(nearest.mean), maxiter=STEPS)
-    return summed(to_steps(unknowns))
+    trust = bands.trust[0]
+    pull = filtered(trust * bands.steps[0])
+    unknowns = solve(lambda x: filtered(trust * filtered(x)[:, :width]), pull, 0 * pull, STEPS)
+    return summed(filtered(unknowns)[:, : width - 1])
 
 
 def _peaks_elsewhere(power: Array, along: Array, frequencies: Array) -> tuple[Array, Array]:

@@ -1,7 +1,10 @@
-"""Local averages and soft thresholds, which every part of destriping uses."""
+"""Local averages and other small tools, which the parts of destriping share."""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
+from scipy.sparse.linalg import LinearOperator, cg
 
 from ..parameters import Array
 
@@ -17,12 +20,12 @@ def ramp(value: float, ends: tuple[float, float]) -> float:
     return float(np.clip((value - start) / (stop - start), 0, 1))
 
 
-def box(values: Array, size: int | tuple[int, int]) -> Array:
+def box(values: Array, size: int | tuple[int, ...]) -> Array:
     """The mean over a window."""
     return np.asarray(ndimage.uniform_filter(values, size))
 
 
-def energy(values: Array, size: int | tuple[int, int]) -> Array:
+def energy(values: Array, size: int | tuple[int, ...]) -> Array:
     """The mean square over a window."""
     return np.asarray(np.maximum(box(values * values, size), 0))  # a running sum can dip below
 
@@ -66,12 +69,6 @@ def across(values: Array, lag: int = 1) -> Array:
     return np.asarray(values[:, lag:] - values[:, :-lag])
 
 
-def add_back(total: Array, steps: Array, lag: int) -> None:
-    """The transpose of `across`, added to `total`."""
-    total[:, lag:] += steps
-    total[:, :-lag] -= steps
-
-
 def steepest_step(image: Array) -> float:
     """About the largest difference between neighbours in a row, but for a few outliers."""
     return float(np.percentile(np.abs(across(image[::PROBED])), STEEPEST_PERCENTILE))
@@ -80,3 +77,17 @@ def steepest_step(image: Array) -> float:
 def summed(steps: Array) -> Array:
     """The reverse of `across`, from 0 in the first column."""
     return np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1)
+
+
+def solve(
+    effect: Callable[[Array], Array], pull: Array, start: Array, steps: int, gain: Array | int = 0
+) -> Array:
+    """x + effect(x) = pull, by conjugate gradients. They are quicker if effect(x) ≈ gain · x."""
+
+    def operator(apply: Callable[[Array], Array]) -> LinearOperator:
+        size = (pull.size, pull.size)
+        return LinearOperator(size, lambda x: apply(x.reshape(pull.shape)), dtype=np.float32)
+
+    system, guess = operator(lambda x: x + effect(x)), operator(lambda x: x / (1 + gain))
+    found, _ = cg(system, pull.ravel(), start.ravel(), maxiter=steps, M=guess)
+    return np.reshape(found, pull.shape)

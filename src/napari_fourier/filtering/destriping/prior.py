@@ -31,8 +31,6 @@ SHORTEST = 0.3 / BAND
 ALLOWANCE = 2.0
 #: No place counts for more than this many times that quantile of a cell's power.
 OUTLIER, USUAL = 4, 0.75
-#: Standard errors by which a cell along the stripes must stand out, from doubtful to sure.
-SIGNIFICANT = (1.5, 2.5)
 #: Stripes span the image when the second cell along them falls to this share of the first.
 SPANNING = (0.1, 0.04)
 #: Then so many cells next to the axis show what the picture puts on it.
@@ -58,15 +56,15 @@ class Cells:
         self.along, self.across = along[:, None] / BAND, across
 
     def powers(self, coefficients: Array) -> Array:
-        """Each cell's mean power, without what comes from a few places like a horizon."""
-        powers = np.empty(self.counts.shape)
+        """Each cell's mean power, with and without what comes from a few places like a horizon."""
+        powers = np.empty((2, *self.counts.shape))
         for column, (left, right) in enumerate(pairwise(self.columns)):
             by_place = fft.idct(coefficients[:, left:right], norm="ortho") ** 2
             for row, (top, bottom) in enumerate(pairwise(self.rows)):
                 cell = by_place[top:bottom].ravel()
                 rank = int(USUAL * cell.size)
                 usual = np.partition(cell, rank)[rank]  # far quicker than np.quantile
-                powers[row, column] = np.minimum(cell, OUTLIER * usual).mean()
+                powers[:, row, column] = cell.mean(), np.minimum(cell, OUTLIER * usual).mean()
         return powers
 
     def spread(self, table: Array) -> Array:
@@ -87,10 +85,10 @@ def fit_prior(
     and a number from 0 for streaks that start and fade to 1 for stripes that span the image.
     """
     cells, whitened = Cells(*seen.shape), seen * np.sqrt(precision)
-    power = cells.powers(whitened)
+    power, typical = cells.powers(whitened)
     picture = _picture_power(power, cells)
     weight = np.add.reduceat(precision, cells.columns[:-1]) / np.diff(cells.columns)
-    length, breadth = _factors(power, picture, weight, cells, allowance)
+    length, breadth = _factors(typical, picture, weight, cells, allowance)
     spanning = ramp(length[1], SPANNING)
 
     # Next to the axis, all but the drift of spanning stripes is picture. As much lies on the axis.
@@ -135,7 +133,7 @@ def _picture_power(power: Array, cells: Cells) -> Array:
 def _factors(
     power: Array, picture: Array, weight: Array, cells: Cells, allowance: float
 ) -> tuple[Array, Array]:
-    """Fit the stripes' variance as length · breadth, one factor at a time, by Fisher scoring."""
+    """Fit the stripes' variance as length · breadth, in turns, by Fisher scoring. Length starts at 1."""
     count = cells.counts * (cells.along <= STRIPE_SLOPE * cells.across)
     excess, visibility = power / picture - allowance, weight / picture
     evidence = np.arange(len(weight)) >= len(SHADING)
@@ -143,16 +141,14 @@ def _factors(
     length = np.maximum(excess * evidence * (count > 0), 0).sum(axis=1)
     length /= length[0] + TINY
 
-    def regress(on: Array, axis: int) -> tuple[Array, Array]:
+    def regress(on: Array, axis: int) -> Array:
         trust = count / (allowance + np.outer(length, breadth) * visibility) ** 2
         information = np.sum(trust * on * on, axis=axis) + TINY**2
-        return np.sum(trust * on * excess, axis=axis) / information, np.sqrt(2 / information)
+        return np.asarray(np.maximum(np.sum(trust * on * excess, axis=axis) / information, 0))
 
     for _ in range(ROUNDS):
-        length, error = regress(visibility * breadth * evidence, axis=1)
-        length[1:] *= [ramp(score, SIGNIFICANT) for score in (length / error)[1:]]
-        length = np.minimum.accumulate(np.maximum(length, 0))
-        breadth = _tamed(np.maximum(regress(visibility * length[:, None], axis=0)[0], 0))
+        length = np.minimum.accumulate(regress(visibility * breadth * evidence, axis=1))
+        breadth = _tamed(regress(visibility * length[:, None], axis=0))
     return np.r_[1, length[1:] / (length[0] + TINY)], breadth * length[0]
 
 

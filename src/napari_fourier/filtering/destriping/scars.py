@@ -17,9 +17,9 @@ from ..parameters import Array
 from ..threads import side_by_side
 from .local import TINY, across, binned, box, median_across, runs, steepest_step, summed
 from .scaled import AXES, Scaled
+from .sighting import GIVE_ANGLE
 
 SCARS = "Scars"
-SOFT = "They may be part of the picture. To remove them, give their angle."
 #: Pixels to a cell, and the fewest cells in a piece and in a long one.
 CELL, SHORTEST, LONG = 8, 3, 16
 #: The most rows in an abrupt piece, and in one that enlarging has softened.
@@ -92,7 +92,8 @@ def mend_scars(scaled: Scaled, given: float | None, striped: float | None) -> li
             return [Finding(SCARS, "removed", angle=angle, amplitude=_height(scars))]
     doubtful = [piece for piece in pieces[0] if piece.glaring]
     if doubtful and striped is None and given is None:
-        return [Finding(SCARS, "left", SOFT, angle=0, amplitude=_height(doubtful), sure=False)]
+        height = _height(doubtful)
+        return [Finding(SCARS, "left", GIVE_ANGLE, angle=0, amplitude=height, sure=False)]
     return []
 
 

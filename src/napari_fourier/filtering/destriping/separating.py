@@ -5,17 +5,14 @@ edges and texture do not pass for stripes. The stripes are an envelope times a r
 a fitted spectrum. Shading, weights, envelope, spectrum and stripes are found by turns.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import fft
-from scipy.sparse.linalg import LinearOperator, cg
 
 from ..parameters import Array
 from ..plane import Progress
 from ..threads import workers
-from .bands import Bands
-from .local import TINY, across, add_back, energy, ramp, weighted_mean
+from .bands import LAGS, Bands, differences, gathered
+from .local import TINY, energy, ramp, solve, weighted_mean
 from .prior import ALLOWANCE, fit_prior
 from .shading import fit_shading, guess_shading
 
@@ -23,8 +20,10 @@ from .shading import fit_shading, guess_shading
 ROUNDS, STEPS = 5, 10
 #: The picture's shading is fitted again in so many of the first rounds.
 SHADING_ROUNDS = 3
-#: Windows, in bands and columns, for the picture's variance and for the strength of one streak.
-PICTURE, STREAK = (1, 9), (7, 5)
+#: The picture's variance is the mean over this many columns.
+PICTURE = 9
+#: The window, in bands and columns, for the strength of one streak.
+STREAK = (7, 5)
 #: The envelope goes as these powers of the energy in a region and in a streak.
 REGION_POWER, STREAK_POWER = 0.4, 0.3
 #: A streak's energy is raised by this share of the mean, so that none is ruled out.
@@ -49,16 +48,16 @@ def separate(measured: Bands, eagerness: float, progress: Progress) -> Array:
         progress(number / (ROUNDS + 1))
         # An envelope would hide that stripes span the image, so the first round has none.
         envelope = spanning + (1 - spanning) * _envelope(bands, stripes)
-        tolerance = TOLERANCE * (1 - SPANNING_TIGHTENS * spanning) if number else TOLERANCE
-        fit = Fit(bands, stripes, envelope, tolerance)
+        tolerance = TOLERANCE * (1 - SPANNING_TIGHTENS * spanning)
         if number < SHADING_ROUNDS:
-            shading = fit_shading(bands, shading, stripes, fit.weights)
+            weights = _weights(bands, stripes, tolerance)
+            shading = fit_shading(bands, shading, stripes, weights)
             bands = measured.less(shading).doubted()
-            fit = Fit(bands, stripes, envelope, tolerance)
+        fit = Fit(bands, stripes, envelope, _weights(bands, stripes, tolerance))
         variance, spanning = fit.prior(ALLOWANCE / eagerness)
         if not variance.any():
             return np.zeros_like(stripes)
-        stripes = fit.replacement(variance * eagerness**3)
+        stripes = fit.solved(variance * eagerness**3)
     progress(ROUNDS / (ROUNDS + 1))
     if spanning < 1:
         stripes += (1 - spanning) * _ends(bands, stripes, variance)
@@ -66,71 +65,47 @@ def separate(measured: Bands, eagerness: float, progress: Progress) -> Array:
 
 
 class Fit:
-    """One round's least squares, with weights from the stripes so far."""
+    """One round's least squares, which starts from the stripes so far."""
 
-    def __init__(self, bands: Bands, stripes: Array, envelope: Array, tolerance: float) -> None:
-        self.bands, self.stripes, self.envelope = bands, stripes, envelope
-        self.weights: dict[int, Array] = {}
-        #: Which way the differences that are left would move the stripes.
-        self.pull = np.zeros_like(stripes)
-        #: The mean weight on each frequency across, as if the weights were alike everywhere.
-        self.precision = np.full(stripes.shape[1], TINY, np.float32)
+    def __init__(self, bands: Bands, stripes: Array, envelope: Array, weights: Array) -> None:
+        self.bands, self.stripes, self.envelope, self.weights = bands, stripes, envelope, weights
         half_turns = np.linspace(0, np.pi / 2, stripes.shape[1], endpoint=False)
-        for known in bands.differences:
-            lag = known.lag
-            left = known.mean - across(stripes, lag)
-            variance = known.scatter + energy(left, PICTURE) + tolerance * bands.regional[:, lag:]
-            weights = self.weights[lag] = known.trust / variance
-            add_back(self.pull, weights * left, lag)
-            typical = np.mean(weights * envelope[:, lag:] ** 2)
-            self.precision += 4 * typical * np.sin(lag * half_turns) ** 2
+        gains = 4 * np.sin(np.outer(LAGS, half_turns), dtype=np.float32) ** 2
+        #: The mean weight on each frequency across, as if the weights were alike everywhere.
+        self.precision = np.mean(weights * envelope**2, axis=(1, 2)) @ gains + TINY
 
     def prior(self, allowance: float) -> tuple[Array, float]:
         """The spectrum, from the stripes so far and one unrestrained step further."""
         seen = _dct(self.stripes * self.bands.inside / self.envelope)
-        seen[:, 1:] += _dct(self.pull * self.envelope)[:, 1:] / self.precision[1:]
-        weights = self.weights[1][self.bands.inside[:, 1:] > 0]
-        weights = weights / (weights.mean() + TINY)
-        evenness = float(np.exp(np.log(weights + 1e-3).mean()))
+        pull = self._pull(self.bands.steps - differences(self.stripes))
+        seen[:, 1:] += pull[:, 1:] / self.precision[1:]
+        weights = self.weights[0, :, :-1][self.bands.inside[:, 1:] > 0]
+        evenness = float(np.exp(np.log(weights / (weights.mean() + TINY) + 1e-3).mean()))
         return fit_prior(seen, self.precision, evenness, allowance)
 
-    def replacement(self, variance: Array) -> Array:
-        """Better stripes, of this spectrum."""
-        gain = np.sqrt(variance) * self.precision / (1 + variance * self.precision)
-        start = gain * _dct(self.stripes / self.envelope, len(variance))
-        return self._solve(self.pull + self._resistance(self.stripes), variance, start)
-
-    def addition(self, variance: Array) -> Array:
-        """Further stripes, of this spectrum."""
-        return self._solve(self.pull, variance, np.zeros_like(variance))
-
-    def _resistance(self, stripes: Array) -> Array:
-        """How much of the pull these stripes would take up."""
-        total = np.zeros_like(stripes)
-        for lag, weights in self.weights.items():
-            steps = across(stripes, lag)
-            steps *= weights
-            add_back(total, steps, lag)
-        return total
-
-    def _solve(self, pull: Array, variance: Array, start: Array) -> Array:
-        """Conjugate gradients, on DCT coefficients that are scaled to unit variance."""
-        spread = np.sqrt(variance)
-        damping = 1 / (1 + variance * self.precision).ravel()
+    def solved(self, variance: Array) -> Array:
+        """Better stripes, of this spectrum. The unknowns are their DCT, scaled to unit variance."""
+        spread, gain, rows = np.sqrt(variance), variance * self.precision, len(variance)
 
         def to_stripes(unknowns: Array) -> Array:
-            return self.envelope * _idct(spread * unknowns.reshape(spread.shape), len(pull))
+            return self.envelope * _idct(spread * unknowns, len(self.stripes))
 
-        def to_unknowns(force: Array) -> Array:
-            return (spread * _dct(self.envelope * force, len(spread))).ravel()
+        def effect(unknowns: Array) -> Array:
+            return np.asarray(spread * self._pull(differences(to_stripes(unknowns)), rows))
 
-        def operator(apply: Callable[[Array], Array]) -> LinearOperator:
-            return LinearOperator((spread.size, spread.size), apply, dtype=np.float32)
+        pull = spread * self._pull(self.bands.steps, rows)
+        start = spread * self.precision / (1 + gain) * _dct(self.stripes / self.envelope, rows)
+        return to_stripes(solve(effect, pull, start, STEPS, gain))
 
-        system = operator(lambda x: x + to_unknowns(self._resistance(to_stripes(x))))
-        guess = operator(lambda x: damping * x)
-        unknowns, _ = cg(system, to_unknowns(pull), start.ravel(), maxiter=STEPS, M=guess)
-        return to_stripes(unknowns)
+    def _pull(self, steps: Array, rows: int | None = None) -> Array:
+        """Which way these differences would move the first rows of the stripes' DCT."""
+        return _dct(self.envelope * gathered(self.weights * steps), rows)
+
+
+def _weights(bands: Bands, stripes: Array, tolerance: float) -> Array:
+    """One over the variance of the picture's differences, as far as they are trusted."""
+    left = energy(bands.steps - differences(stripes), (1, 1, PICTURE))
+    return np.asarray(bands.trust / (bands.scatter + left + tolerance * bands.regional))
 
 
 def _envelope(bands: Bands, stripes: Array) -> Array:
@@ -147,7 +122,8 @@ def _ends(bands: Bands, stripes: Array, variance: Array) -> Array:
     envelope = np.sqrt(abrupt * _relative(bands.regional, bands))
     turns = np.linspace(0, np.pi, len(stripes), endpoint=False, dtype=np.float32)[:, None]
     short = END_SHARE * variance.sum(axis=0) / len(stripes) / (1 + (END_BANDS * turns) ** 2)
-    return Fit(bands, stripes, envelope, TOLERANCE).addition(short)
+    weights = _weights(bands, stripes, TOLERANCE)
+    return Fit(bands.less(stripes), np.zeros_like(stripes), envelope, weights).solved(short)
 
 
 def _shadow_level(stripes: Array, bands: Bands) -> Array | float:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft, linalg
 
 from ..parameters import Array
-from .bands import Bands
-from .local import TINY, across, add_back, box, energy, median_across, summed
+from .bands import LAGS, Bands, differences, gathered
+from .local import TINY, box, energy, median_across, summed
 
 #: The first guess is the running median, over this many columns, of slopes over that many.
 GUESS_WIDTH, SLOPE_WIDTH = 15, 5
@@ -34,8 +34,6 @@ BROAD, FEWEST_WAVES = 2, 11
 BANDING = 20
 #: They are thicker where detail of this period, which no shading has, is so over this width.
 FINE, FINE_WIDTH = 4, 41
-#: The spline takes up to this factor of their power with it.
-ABSORBED = 2
 #: The median of a squared standard normal number.
 MEDIAN_SQUARE = 0.455
 #: Shading counts from this many times the power that stripes have in one wave, and how abruptly.
@@ -44,38 +42,35 @@ SIGNIFICANT, SHARPNESS = 30, 3
 
 def guess_shading(bands: Bands) -> Array:
     """A rough start, one value for each column, that passes over sharp edges."""
-    nearest = bands.differences[0]
-    slopes = median_across(box(nearest.mean, (1, SLOPE_WIDTH)), GUESS_WIDTH)
-    return summed(np.average(slopes, 0, nearest.trust / nearest.scatter + TINY, keepdims=True))
+    slopes = median_across(box(bands.steps[0, :, :-1], (1, SLOPE_WIDTH)), GUESS_WIDTH)
+    weights = bands.trust[0] / bands.scatter[0] + TINY
+    return summed(np.average(slopes, 0, weights[:, :-1], keepdims=True))
 
 
-def fit_shading(bands: Bands, shading: Array, stripes: Array, weights: dict[int, Array]) -> Array:
-    """Better shading. `bands` are without that so far, and `weights` are the fit's, by lag."""
-    left = {d.lag: d.trust * (d.mean - across(stripes, d.lag)) for d in bands.differences}
+def fit_shading(bands: Bands, shading: Array, stripes: Array, weights: Array) -> Array:
+    """Better shading. `bands` are without that so far, and `weights` are those of their steps."""
+    left = bands.trust * (bands.steps - differences(stripes))
     known = bands.inside.max(axis=0) > 0
     # One profile is the same in every band, and a second lets it lean or twist.
     courses, _ = np.linalg.qr(np.vander(np.arange(len(stripes)), 2, increasing=True))
     better = np.zeros_like(stripes)
     for course in courses.T.astype(np.float32):
-        rest = _profile(course, left, weights).astype(np.float32)
-        for lag in left:
-            left[lag] -= across(np.outer(course, rest), lag)
+        rest = _profile(course**2 @ weights, gathered(course @ (weights * left)))
+        left -= differences(np.outer(course, rest))
         better += np.outer(course, _spline(course @ (shading + stripes) + rest, known))
     return better
 
 
-def _profile(course: Array, steps: dict[int, Array], weights: dict[int, Array]) -> Array:
-    """The profile across that, times `course` along, best explains these differences."""
-    width = weights[1].shape[1] + 1
-    diagonals, pull = np.zeros((max(weights) + 1, width)), np.zeros((1, width))
-    for lag, each in weights.items():
-        total = course**2 @ each + LOOSEST * each.mean() + TINY
+def _profile(weights: Array, pull: Array) -> Array:
+    """The profile whose differences, with these weights for each lag, take up this pull."""
+    diagonals = np.zeros((max(LAGS) + 1, len(pull)))
+    for lag, each in zip(LAGS, weights, strict=True):
+        total = each[:-lag] + LOOSEST * each.mean() + TINY
         diagonals[0, lag:] += total
         diagonals[0, :-lag] += total
         diagonals[lag, :-lag] -= total
-        add_back(pull, course @ (each * steps[lag]), lag)
     diagonals[0, 0] *= 2  # differences say nothing of the level, so the first column is held
-    return np.asarray(linalg.solveh_banded(diagonals, pull[0], lower=True))
+    return np.asarray(linalg.solveh_banded(diagonals, pull, lower=True), np.float32)
 
 
 def _spline(profile: Array, known: Array) -> Array:
@@ -86,10 +81,8 @@ def _spline(profile: Array, known: Array) -> Array:
     def usual(powers: Array) -> float:
         return float(np.median(powers[known])) / MEDIAN_SQUARE + TINY**2
 
-    def stripes_in(rest: Array) -> float:
-        return max(usual(_power(rest, each)) for each in (BANDING, period))
-
-    power = stripes_in(profile - _smoothed(profile, _stiffness(MEASURING)))
+    detail = profile - _smoothed(profile, _stiffness(MEASURING))
+    power = max(usual(_power(detail, each)) for each in (BANDING, period))
     spline = _smoothed(profile, _stiffness(STARTING))
     fine = _power(profile - spline, FINE)
     thickness = np.maximum(box(fine, FINE_WIDTH)[1:-2], fine[known].mean()) / usual(fine)
@@ -97,7 +90,6 @@ def _spline(profile: Array, known: Array) -> Array:
         bends = energy(np.diff(spline, len(BEND) - 1), BEND_WIDTH) + TINY**2
         stiffness = RESISTANCE * power * np.maximum(thickness, 1) / bends
         spline = _smoothed(profile, np.clip(stiffness, _stiffness(SUPPLE), _stiffness(STIFF)))
-        power = min(power, ABSORBED * stripes_in(profile - spline))
     spline -= spline[known].mean()
     excess = np.sum(spline[known] ** 2) / (SIGNIFICANT * power)
     return np.asarray(spline * (1 - 1 / (1 + excess**SHARPNESS)))

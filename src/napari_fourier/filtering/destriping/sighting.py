@@ -43,6 +43,8 @@ OUTSTANDING = 99.5
 #: Stripes that are less certain than this are doubtful.
 LIKELY = 0.5
 
+MAY_BE_REAL = "They may be part of the picture."
+GIVE_ANGLE = f"{MAY_BE_REAL} To remove them, give their angle."
 ONLY_PART = "They are hard to tell from the picture, so only a part went. Give their angle."
 LIKE_A_SCENE = "They are soft and lie in only a part of the picture, so they may belong to it."
 
@@ -79,8 +81,7 @@ def sight(scaled: Scaled, angle: float | None = None, eagerness: float = 1) -> S
     values, valid = scaled.values[known], scaled.valid[known]
     if min(values.shape) < SMALLEST:
         return NO_STRIPES
-    part = middle(values.shape, JUDGED)
-    sighting = _sight_in(values[part], valid[part], angle, eagerness, scaled.negligible)
+    sighting = _sight_in(values, valid, angle, eagerness, scaled.negligible)
     shrink = min(values.shape) // SHRUNK
     if sighting.certainty == 1 or shrink < 2:
         return sighting
@@ -106,6 +107,8 @@ def rough_amplitude(scaled: Scaled, angle: float) -> float:
 def _sight_in(
     image: Array, valid: Array, given: float | None, eagerness: float, negligible: float
 ) -> Sighting:
+    part = middle(image.shape, JUDGED)
+    image, valid = image[part], valid[part]
     rays = Rays(image)
     first = rays.brightest() if given is None else given
     if given is not None:
