@@ -45,7 +45,7 @@ REGION_FLOOR = 0.02
 
 @dataclass(frozen=True)
 class Bands:
-    #: For each of LAGS, band and column, the mean difference to the column that much further on.
+    #: For each of LAGS, band and column but the last, the mean difference to one so much further.
     steps: Array
     #: Its variance within the band, which is the picture's and not the stripes'.
     scatter: Array
@@ -66,7 +66,7 @@ class Bands:
             canvas, valid = np.pad(canvas, below, "symmetric"), np.pad(valid, below)
         strips = [slice(top, top + STRIP) for top in range(0, len(canvas), STRIP)]
         moments = side_by_side(lambda s: [_moments(canvas[s], valid[s], n) for n in LAGS], strips)
-        steps, scatter, share = np.concatenate(moments, axis=2).swapaxes(0, 1)
+        steps, scatter, share = np.concatenate(moments, axis=2).swapaxes(0, 1)[..., :-1].copy()
         known = scatter[0, share[0] > 0]
         noise = float(np.median(known) + 1e-4 * known.mean()) if known.size else 0.0
         scatter += QUIETEST * noise + TINY
@@ -83,7 +83,8 @@ class Bands:
 
         def doubt(index: int) -> Array:
             span = LAGS[index] + 1
-            trust = self.trust[index] * ndimage.minimum_filter1d(no_edge, span, origin=-(span // 2))
+            between = ndimage.minimum_filter1d(no_edge, span, origin=-(span // 2))
+            trust = self.trust[index] * between[:, :-1]
             lasting, strongest = _sizes(self.steps[index], self.scatter[index], trust)
             # On a drawing, most differences may be exactly 0.
             limit = IMPLAUSIBLE * max(strongest, float(lasting.mean())) + TINY
@@ -98,23 +99,27 @@ class Bands:
         lasting, strongest = _sizes(self.steps[0], self.scatter[0], self.trust[0])
         trust = self.trust[0] + 1e-4
         regional = weighted_mean(np.minimum(lasting, MOST_COUNTED * strongest), trust, REGION) ** 2
-        return np.asarray(regional + REGION_FLOOR * np.average(regional, weights=trust) + TINY)
+        regional += REGION_FLOOR * np.average(regional, weights=trust) + TINY
+        return np.pad(regional, ((0, 0), (0, 1)), "edge")
 
 
 def differences(values: Array) -> Array:
-    """At each of LAGS, laid out as `Bands.steps`. They are 0 in the last columns."""
-    steps = np.zeros((len(LAGS), *values.shape), values.dtype)
+    """At each of LAGS, laid out as `Bands.steps`. They are 0 where they would leave the canvas."""
+    steps = np.zeros((len(LAGS), len(values), values.shape[1] - 1), values.dtype)
     for each, lag in zip(steps, LAGS, strict=True):
-        np.subtract(values[:, lag:], values[:, :-lag], out=each[:, :-lag])
+        further = values[:, lag:]
+        np.subtract(further, values[:, :-lag], out=each[:, : further.shape[1]])
     return steps
 
 
 def gathered(steps: Array) -> Array:
     """The transpose of `differences`."""
-    total = -steps.sum(axis=0)
+    total = np.zeros((*steps.shape[1:-1], steps.shape[-1] + 1), steps.dtype)
     for each, lag in zip(steps, LAGS, strict=True):
-        total[..., lag:] += each[..., :-lag]
-    return np.asarray(total)
+        within = each[..., : total[..., lag:].shape[-1]]
+        total[..., lag:] += within
+        total[..., :-lag] -= within
+    return total
 
 
 def to_rows(banded: Array, numbers: Array) -> Array:

@@ -65,9 +65,9 @@ def lattice_peaks(canvas: Array, valid: Array) -> Array:
 
 def fit_lattice(peaks: Array, bands: Bands) -> Array:
     """What each band holds at these peaks. The fit is twice as wide, so that borders are free."""
-    width = bands.inside.shape[1]
+    width = bands.steps.shape[2]
     size = fft.next_fast_len(2 * width, real=True)
-    spread = np.sqrt(np.interp(fft.rfftfreq(size), fft.rfftfreq(width), peaks), dtype="f4")
+    spread = np.sqrt(np.interp(fft.rfftfreq(size), fft.rfftfreq(width + 1), peaks), dtype="f4")
 
     def filtered(rows: Array) -> Array:
         return np.asarray(fft.irfft(spread * fft.rfft(rows, size, workers=workers()), size))
@@ -75,7 +75,7 @@ def fit_lattice(peaks: Array, bands: Bands) -> Array:
     trust = bands.trust[0]
     pull = filtered(trust * bands.steps[0])
     unknowns = solve(lambda x: filtered(trust * filtered(x)[:, :width]), pull, 0 * pull, STEPS)
-    return summed(filtered(unknowns)[:, : width - 1])
+    return summed(filtered(unknowns)[:, :width])
 
 
 def _peaks_elsewhere(power: Array, along: Array, frequencies: Array) -> tuple[Array, Array]:

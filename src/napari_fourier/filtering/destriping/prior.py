@@ -133,7 +133,7 @@ def _picture_power(power: Array, cells: Cells) -> Array:
 def _factors(
     power: Array, picture: Array, weight: Array, cells: Cells, allowance: float
 ) -> tuple[Array, Array]:
-    """Fit the stripes' variance as length · breadth, in turns, by Fisher scoring. Length starts at 1."""
+    """Fit the variance as length · breadth, in turns, by Fisher scoring. Length falls from 1."""
     count = cells.counts * (cells.along <= STRIPE_SLOPE * cells.across)
     excess, visibility = power / picture - allowance, weight / picture
     evidence = np.arange(len(weight)) >= len(SHADING)

@@ -72,14 +72,14 @@ class Fit:
         half_turns = np.linspace(0, np.pi / 2, stripes.shape[1], endpoint=False)
         gains = 4 * np.sin(np.outer(LAGS, half_turns), dtype=np.float32) ** 2
         #: The mean weight on each frequency across, as if the weights were alike everywhere.
-        self.precision = np.mean(weights * envelope**2, axis=(1, 2)) @ gains + TINY
+        self.precision = np.mean(weights * envelope[:, 1:] ** 2, axis=(1, 2)) @ gains + TINY
 
     def prior(self, allowance: float) -> tuple[Array, float]:
         """The spectrum, from the stripes so far and one unrestrained step further."""
         seen = _dct(self.stripes * self.bands.inside / self.envelope)
         pull = self._pull(self.bands.steps - differences(self.stripes))
         seen[:, 1:] += pull[:, 1:] / self.precision[1:]
-        weights = self.weights[0, :, :-1][self.bands.inside[:, 1:] > 0]
+        weights = self.weights[0, self.bands.inside[:, 1:] > 0]
         evenness = float(np.exp(np.log(weights / (weights.mean() + TINY) + 1e-3).mean()))
         return fit_prior(seen, self.precision, evenness, allowance)
 
@@ -105,7 +105,7 @@ class Fit:
 def _weights(bands: Bands, stripes: Array, tolerance: float) -> Array:
     """One over the variance of the picture's differences, as far as they are trusted."""
     left = energy(bands.steps - differences(stripes), (1, 1, PICTURE))
-    return np.asarray(bands.trust / (bands.scatter + left + tolerance * bands.regional))
+    return np.asarray(bands.trust / (bands.scatter + left + tolerance * bands.regional[:, 1:]))
 
 
 def _envelope(bands: Bands, stripes: Array) -> Array:

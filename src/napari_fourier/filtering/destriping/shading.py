@@ -42,9 +42,9 @@ SIGNIFICANT, SHARPNESS = 30, 3
 
 def guess_shading(bands: Bands) -> Array:
     """A rough start, one value for each column, that passes over sharp edges."""
-    slopes = median_across(box(bands.steps[0, :, :-1], (1, SLOPE_WIDTH)), GUESS_WIDTH)
+    slopes = median_across(box(bands.steps[0], (1, SLOPE_WIDTH)), GUESS_WIDTH)
     weights = bands.trust[0] / bands.scatter[0] + TINY
-    return summed(np.average(slopes, 0, weights[:, :-1], keepdims=True))
+    return summed(np.average(slopes, 0, weights, keepdims=True))
 
 
 def fit_shading(bands: Bands, shading: Array, stripes: Array, weights: Array) -> Array:
@@ -65,7 +65,7 @@ def _profile(weights: Array, pull: Array) -> Array:
     """The profile whose differences, with these weights for each lag, take up this pull."""
     diagonals = np.zeros((max(LAGS) + 1, len(pull)))
     for lag, each in zip(LAGS, weights, strict=True):
-        total = each[:-lag] + LOOSEST * each.mean() + TINY
+        total = each[: len(pull[lag:])] + LOOSEST * each.mean() + TINY
         diagonals[0, lag:] += total
         diagonals[0, :-lag] += total
         diagonals[lag, :-lag] -= total
