@@ -43,14 +43,14 @@ MOVED = {
     "filtering.engine": ["filtering.engine.whole"],
     "filtering.finishing": ["filtering.filters.levels"],
     "filtering.healing.background": ["filtering.healing.spectra.background"],
-    "filtering.healing.band": ["filtering.healing.ripples.band", "filtering.healing.old_names"],
+    "filtering.healing.band": ["filtering.healing.ripples.band"],
     "filtering.healing.bins": ["filtering.healing.spectra.bins"],
     "filtering.healing.drift": [
-        "filtering.healing.ripples.flexible",
+        "filtering.healing.ripples.fitting",
         "filtering.healing.old_names",
     ],
     "filtering.healing.fitting": [
-        "filtering.healing.ripples.flexible",
+        "filtering.healing.ripples.fitting",
         "filtering.healing.old_names",
     ],
     "filtering.healing.gaps": ["filtering.healing.ripples.gaps"],
@@ -62,7 +62,6 @@ MOVED = {
     "filtering.healing.pipeline": [
         "filtering.healing.old_names",
         "filtering.healing.ripples.removal",
-        "filtering.healing.ripples.picking",
     ],
     "filtering.healing.survey": [
         "filtering.healing.spectra.periodogram",
@@ -94,7 +93,7 @@ MOVED = {
     "filtering.tiles": ["filtering.engine.tiles"],
     "filtering.transforms": ["filtering.transforms.choosing"],
     "filtering.typed": ["widgets.controls.parsing"],
-    "viewer.choosing": ["viewer.selection"],
+    "viewer.choosing": ["viewer.working_image"],
     "viewer.overlays.region": ["viewer.overlays.rectangle"],
     "widgets.filters": ["widgets.panels.filters", "widgets.panels.deblur"],
     "widgets.paint": ["widgets.panels.paint"],

@@ -17,8 +17,7 @@ from .engine.layout import Layout, Spacing, as_image, check_spacing, in_memory, 
 from .engine.settling import spread
 from .findings import Finding
 from .healing import Heal, Peak, find_peaks, paint_peaks
-from .healing.patterns import bundle
-from .healing.peaks import LATTICE, SPECIMEN, touches
+from .healing.peaks import BUNDLE, SPECIMEN, touches
 from .parameters import Array, ParameterError
 from .plane import Plane, Progress, ignore
 from .step import Step
@@ -29,8 +28,6 @@ CHECKED_PLANES = 3
 LISTED_PEAKS = 3
 #: ...and a kind with less than this share of the strongest one's amplitude joins that.
 WEAKEST_KIND = 0.25
-#: A doubtful peak under this share of the mean step between pixels is too faint to be listed.
-FAINTEST = 0.2
 #: A peak within this many bins of the line that stripes draw in the spectrum is a part of them.
 STRIPE_BINS = 2
 #: Stripes or blurs whose angles differ by less than this many degrees are the same.
@@ -83,7 +80,7 @@ def examine(image: Any, layout: Layout, progress: Progress = ignore) -> Iterator
     peaks: list[Peak] = []
     for place, plane in planes.items():
         progress(0.0)
-        peaks += [replace(peak, plane=place) for peak in _notable_peaks(plane)]
+        peaks += [replace(peak, plane=place) for peak in find_peaks(plane, unsure=True)]
     peaks = _distinct_peaks(peaks, shape)
     patterns = listed([peak for peak in peaks if peak.sure], shape)
     yield from patterns
@@ -97,7 +94,7 @@ def examine(image: Any, layout: Layout, progress: Progress = ignore) -> Iterator
     yield from listed(doubtful, shape)
 
     progress(2 / 3)
-    if all(peak.kind != bundle.KIND for peak in peaks):  # it holds no finer detail to restore
+    if all(peak.kind != BUNDLE for peak in peaks):  # it holds no finer detail to restore
         yield from _distinct(_mended(planes, stripes), find_blur)[:1]
     progress(1.0)
 
@@ -155,14 +152,6 @@ def _mended(planes: dict[Place, Array], findings: list[Finding]) -> dict[Place, 
     for step in cure(finding for finding in findings if finding.sure):
         planes = {place: apply(plane, step, report=ignore) for place, plane in planes.items()}
     return planes
-
-
-def _notable_peaks(plane: Array) -> list[Peak]:
-    pixels = Plane.of(plane).floats()
-    steps = (np.abs(np.diff(pixels, axis=axis)).sum(dtype=float) for axis in (0, 1))
-    faintest = FAINTEST * min(steps) / pixels.size
-    peaks = find_peaks(plane, unsure=True)
-    return [p for p in peaks if p.sure or p.kind == LATTICE or p.amplitude >= faintest]
 
 
 def _best_first(finding: Finding) -> tuple[bool, float]:
