@@ -415,3 +415,16 @@ def test_no_widget_of_a_panel_is_left_without_a_parent(viewer, rippled):
         open_panel(viewer, title)
         strays = [x for x in QApplication.topLevelWidgets() if x.parent() is None]
         assert not [x.objectName() for x in strays if x not in before], title
+
+
+def test_a_change_to_a_pyramid_is_undone_at_every_level(viewer):
+    pixels = noise((64, 80)).astype(np.float32)
+    image = viewer.add_image([pixels, pixels[::2, ::2]], multiscale=True)
+    panel = open_panel(viewer, "Low-pass")
+    result = low_pass(viewer, image, 6)
+    press_in_step(panel, 1, "")
+    for button, expected in (("Undo step", smoothed(pixels, 6)), ("Redo step", pixels)):
+        press(panel, button)
+        settle()
+        close(np.asarray(result.data[0]), expected)
+        close(np.asarray(result.data[1]), expected[::2, ::2])
