@@ -62,6 +62,12 @@ def test_borders_do_not_ring():
     assert rms(error) < 0.7 * rms(nf.apply(image, nf.Deblur(**BLURS[2]), boundary="edge") - sharp)
 
 
+def test_borders_do_not_ring_under_a_size_that_auto_would_refuse():
+    step, inner = nf.Deblur(size=2, strength=0.01), np.s_[40:-40, 40:-40]
+    whole = nf.apply(PHOTO, step)[inner]
+    assert rms(nf.apply(PHOTO[inner], step) - whole) < 0.6 * rms(whole - PHOTO[inner])
+
+
 @pytest.mark.slow
 def test_a_volume_is_deblurred_with_its_own_spacing():
     sharp = ndimage.gaussian_filter(noise((20, 40, 40)).astype(float), (0.7, 1.4, 1.4))

@@ -11,17 +11,18 @@ from ..grid import Frame, Grid
 from ..parameters import Array
 from ..plane import Progress
 from ..threads import workers
-from .blur import Blur
+from .blur import Blur, gain_on
 from .evidence import Evidence
-from .noise_model import NoiseModel
+from .noise_model import NoiseModel, roughness
 
 #: An inverse needs a margin of this many times the blur's reach, and this many pixels more.
 MARGIN_REACHES, MARGIN_PIXELS = 6, 16
-#: A PSF's far light is smooth and faint, so it may wrap round. By the number of axes, a slim
-#: margin is cut to this share of each.
-SLIM_MARGINS = {1: (2,), 2: (2, 2), 3: (0.5, 0.25, 0.25)}
+#: A PSF's far light is smooth and faint. So in a volume it may wrap round, beyond these shares.
+VOLUME_MARGINS = (0.5, 0.25, 0.25)
+#: Margins go by Auto's damping up to this. More, as for a wrong size, would let them jump.
+MOST_DAMPING = 0.1
 #: A margin is solved in a strip this many times as wide as itself.
-STRIP_MARGINS = 12
+STRIP_MARGINS = 8
 #: A slanted blur ties the margins to each other, so they take this many turns.
 BORDER_STEPS = 4
 #: Clipped pixels get this many rounds of conjugate gradients, to mend the kinks that would ring.
@@ -35,17 +36,16 @@ class Room:
     """
 
     def __init__(self, frame: Frame, blur: Blur, slim: bool = False) -> None:
-        shape, ndim = [], len(frame.shape)
-        for n, reach, share in zip(
-            frame.shape, blur.extent(frame), SLIM_MARGINS[ndim], strict=True
-        ):
-            margin = MARGIN_REACHES * reach + MARGIN_PIXELS
-            if slim or ndim == 3:
-                margin = min(2 * reach, max(reach / 2, share * n, MARGIN_PIXELS))
+        shape, volume = [], len(frame.shape) == 3
+        for axis, (n, reach) in enumerate(zip(frame.shape, blur.extent(frame), strict=True)):
+            margin = 2 * reach if slim or volume else MARGIN_REACHES * reach + MARGIN_PIXELS
+            if volume:
+                margin = min(margin, max(reach / 2, VOLUME_MARGINS[axis] * n, MARGIN_PIXELS))
             wanted = n + math.ceil(min(margin, max(2 * n, MARGIN_PIXELS)))
             # In a volume, fewer prime factors pay for a wider margin.
-            shape.append(fft.next_fast_len(wanted, real=ndim == 3) if n > 1 else 1)
-        self.frame, self.shape = frame, frame.shape if frame.boundary == "periodic" else (*shape,)
+            shape.append(fft.next_fast_len(wanted, real=volume) if n > 1 else 1)
+        self.frame = frame
+        self.shape = frame.shape if frame.boundary == "periodic" else tuple(shape)
         self.grid = Grid.half(frame, self.shape)
         #: Where the plane itself lies.
         self.inside = tuple(map(slice, frame.shape))
@@ -54,10 +54,8 @@ class Room:
         """The spectrum. An image of the plane's own size has zeros in its margin."""
         # Axis by axis, so that no line of those zeros is transformed.
         spectrum = fft.rfft(image, self.shape[-1], workers=workers())
-        for axis in reversed(range(image.ndim - 1)):
-            spectrum = fft.fft(
-                spectrum, self.shape[axis], axis, overwrite_x=True, workers=workers()
-            )
+        for axis, n in reversed(list(enumerate(self.shape[:-1]))):
+            spectrum = fft.fft(spectrum, n, axis, overwrite_x=True, workers=workers())
         return np.asarray(spectrum)
 
     def back(self, spectrum: Array, crop: bool = False) -> Array:
@@ -89,14 +87,45 @@ class Extended(Room):
         self.pixels -= self.level
         self.pixels /= self.contrast
         axes = [axis for axis, n in enumerate(self.frame.shape) if n < self.shape[axis]]
-        strips = [_Strip(self, axis, model) for axis in axes]
-        for strip in strips * (1 if model.blur.even else BORDER_STEPS):
-            strip.solve()
+        for axis in axes:  # a first guess: each border fades straight into the opposite one
+            lines, known = np.moveaxis(self.pixels, axis, 0), self.frame.shape[axis]
+            lines[known:] = np.linspace(lines[known - 1], lines[0], len(lines) - known + 2)[1:-1]
+        for axis in axes * (1 if model.blur.even else BORDER_STEPS):
+            self._solve_margin(axis)
         if evidence.clipped is not None:
-            self._unclip(evidence.clipped, model.unexplained(self.grid), evidence.plane.progress)
+            self._unclip(evidence.clipped, evidence.plane.progress)
 
-    def _unclip(self, clipped: Array, weights: Array, progress: Progress) -> None:
+    def _unexplained(self, grid: Grid) -> Array:
+        """The share of each bin that the filter takes for noise."""
+        held = min(self.model.strength, MOST_DAMPING) * roughness(grid)
+        return np.asarray(held / (np.abs(gain_on(grid, self.model.blur)) ** 2 + held))
+
+    def _solve_margin(self, axis: int) -> None:
+        """Solve one axis's margin in a strip that has the image on either side of it.
+
+        Across the strip all is periodic, so each frequency there is a Toeplitz system of its own.
+        """
+        lines, known = np.moveaxis(self.pixels, axis, 0), self.frame.shape[axis]
+        margin, across = len(lines) - known, tuple(range(1, lines.ndim))
+        width = min(fft.next_fast_len(STRIP_MARGINS * margin), len(lines))
+        before = (width - margin) // 2
+        strip = lines[(np.arange(width) + known - before) % len(lines)]
+        strip -= strip.mean()
+        if width < len(lines):  # its own ends must not show as an edge
+            strip *= np.expand_dims(window((width,), 0.5), across)
+
+        cycles = list(Grid.half(self.frame, strip.shape).cycles[1:])
+        cycles.insert(axis, fft.fftfreq(width))
+        weights = np.moveaxis(self._unexplained(Grid(self.frame, tuple(cycles))), axis, 0)
+        kernel = fft.ifft(weights.astype(float), axis=0, workers=workers())[:margin]
+        spectrum = fft.rfftn(strip, workers=workers()) if across else fft.fft(strip)
+        pull = fft.ifft(spectrum * weights, axis=0, workers=workers())[before : before + margin]
+        change = _solve_toeplitz(kernel.real.copy() if self.model.blur.even else kernel, pull)
+        lines[known:] -= fft.irfftn(change, strip.shape[1:], across) if across else change.real
+
+    def _unclip(self, clipped: Array, progress: Progress) -> None:
         places, trial = np.nonzero(clipped), np.zeros_like(self.pixels)
+        weights = self._unexplained(self.grid)
 
         def pull(change: Array) -> Array:
             progress(0.0)
@@ -106,47 +135,6 @@ class Extended(Room):
         start = -self.filtered(self.pixels, weights)[places]
         system = linalg.LinearOperator((len(start), len(start)), pull, dtype=trial.dtype)
         self.pixels[places] += linalg.cg(system, start, maxiter=UNCLIPPING_ROUNDS)[0].clip(0)
-
-
-class _Strip:
-    """One axis's margin, with the image on either side of it.
-
-    Along the other axes the strip is periodic, so each of their frequencies is a small Toeplitz
-    system of its own.
-    """
-
-    def __init__(self, image: Extended, axis: int, model: NoiseModel) -> None:
-        self.lines = np.moveaxis(image.pixels, axis, 0)
-        length, known = image.shape[axis], image.frame.shape[axis]
-        margin = length - known
-        self.margin = self.lines[known:]
-        # A first guess, for the other strips to cross: each border fades into the opposite one.
-        self.margin[:] = np.linspace(self.lines[known - 1], self.lines[0], margin + 2)[1:-1]
-
-        width = min(fft.next_fast_len(STRIP_MARGINS * margin), length)
-        before = (width - margin) // 2
-        self.unknown = slice(before, before + margin)
-        self.taken = (np.arange(width) + known - before) % length
-        # The strip's own ends must not show as an edge.
-        self.taper = window((width,), 0.5) if width < length else 1
-
-        cycles = list(Grid.half(image.frame, (width, *self.lines.shape[1:])).cycles[1:])
-        cycles.insert(axis, fft.fftfreq(width))
-        weights = model.unexplained(Grid(image.frame, tuple(cycles)))
-        self.weights = np.ascontiguousarray(np.moveaxis(weights, axis, 0))
-        kernel = fft.ifft(self.weights.astype(float), axis=0, workers=workers())[:margin]
-        self.kernel = np.array(kernel.real if model.blur.even else kernel)
-
-    def solve(self) -> None:
-        """Replace the margin with the likeliest one."""
-        strip = self.lines[self.taken]
-        strip -= strip.mean()
-        strip.T[:] *= self.taper
-        across = tuple(range(1, strip.ndim))
-        spectrum = fft.rfftn(strip, workers=workers()) if across else fft.fft(strip)
-        pull = fft.ifft(spectrum * self.weights, axis=0, workers=workers())[self.unknown]
-        change = _solve_toeplitz(self.kernel, pull)
-        self.margin -= fft.irfftn(change, strip.shape[1:], across) if across else change.real
 
 
 def _solve_toeplitz(column: Array, right: Array) -> Array:

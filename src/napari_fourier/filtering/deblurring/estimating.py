@@ -29,8 +29,6 @@ SMALLEST_SIDE = 48
 LEAST_SIGMA, LEAST_RADIUS, LEAST_LENGTH = 0.6, 1.3, 2.5
 #: A Gaussian shows if the scene still stands above the noise where this share of it is left.
 SHOWN = 0.2
-#: Detail is coarse if a Gaussian leaves this share of its power.
-SPARED = 0.8
 #: By how many nats a blur's zeros must beat a spectrum that has none.
 EVIDENCE = {"defocus": 20.0, "motion": 16.0}
 #: This many will do for a disc, if its radius is also so many times the spectrum's σ.
@@ -47,6 +45,9 @@ FAR = 30
 CHECKED_PIXELS, STRIKING_DIP = 1 << 19, 4
 #: It needs this many nats for zeros. A Gaussian's law may miss the log power by this much, RMS.
 PLAIN_EVIDENCE, PLAIN_MISFIT = 24, 0.46
+#: A scene is blobs if a second such blur would take this share of its variance, and its coarsest
+#: power is under this share of the law's.
+BLOBS_VARIANCE, BLOBS_COARSEST = 0.2, 0.1
 #: What a check calls each blur, from how many pixels it is worth a word, and that word.
 NOTABLE = {
     "gaussian": ("Blur", 1.75, "A scene that is soft itself looks the same."),
@@ -155,9 +156,8 @@ def _sample(plane: Plane) -> Sample:
 def _gaussian(sample: Sample) -> Guess:
     """σ, from how much faster than a power the spectrum falls; 0 if that does not show.
 
-    It has no zeros to give evidence. It is plain if the law fits, and falls right into white
-    noise, where a soft scene keeps some detail. And the coarse detail, which a blur leaves alone,
-    must be as strong as the law says. If it is not, the scene is blobs of one size.
+    It has no zeros to give evidence. It counts as plain if the law fits and falls right into white
+    noise, where a soft scene keeps some detail; but not if the scene is blobs of just that size.
     """
     groups = Groups(sample)
     law = Fit(groups).best([np.ones(len(groups.counts))])[0]
@@ -167,12 +167,14 @@ def _gaussian(sample: Sample) -> Guess:
         return Guess(0, 0, 0, "gaussian")
     parts = law.parts(groups.cycles)
     errors = groups.log_power - np.log(parts.scene + parts.noise)[0]
+    shows = parts.scene > parts.noise
     fits = np.average(errors**2, weights=groups.weights) < PLAIN_MISFIT**2
-    whitens = np.all(parts.stray + parts.coloured < parts.white, where=parts.scene < parts.noise)
-    coarse = groups.weights * (np.exp(-softness * groups.cycles**2) > SPARED)
-    plain = fits and whitens and coarse @ (errors + PLAIN_MISFIT) > 0
+    whitens = np.all(shows | (parts.stray + parts.coloured < parts.white))
+    variance = groups.power * groups.counts * shows[0]
+    taken = variance @ (1 - np.exp(-softness * groups.cycles**2))
+    blobs = taken > BLOBS_VARIANCE * variance.sum() and errors[0] < np.log(BLOBS_COARSEST)
     size = sigma * min(sample.grid.frame.pixel_size)
-    return Guess(PLAIN_EVIDENCE if plain else 0, size, 0, "gaussian")
+    return Guess(PLAIN_EVIDENCE if fits and whitens and not blobs else 0, size, 0, "gaussian")
 
 
 def _elongated(sample: Sample) -> dict[str, float]:

@@ -88,11 +88,6 @@ class NoiseModel:
         #: Those of the first order. Total variation, the margins and the verdict go by them.
         self.strength, self.rest = self.damping(order=1)
 
-    def unexplained(self, grid: Grid) -> Array:
-        """The share of each bin that the best linear filter takes for noise."""
-        held = self.strength * roughness(grid)
-        return np.asarray(held / (np.abs(gain_on(grid, self.blur)) ** 2 + held))
-
     def damping(self, order: int) -> tuple[float, float]:
         """The K and the rest r that give (H* + r K P) / (|H|² + K P) the least expected error.
 

@@ -97,7 +97,7 @@ class RichardsonLucy:
         gain = gain_on(self.room.grid, blur)
         # A real gain would be converted anew in each multiplication.
         self.gain = gain.astype(np.result_type(dtype, np.complex64), order="C")
-        self.turned = self.gain if blur.even else self.gain.conj()
+        self.turned = self.gain.conj() if np.iscomplexobj(gain) else self.gain
         del gain
         self.scene, self.pace = self._beginning()
         self.start, self.change, self.moved = self.scene.copy(), np.zeros_like(self.scene), 1.0
@@ -113,7 +113,8 @@ class RichardsonLucy:
         aim, misses = (guide - self.background) / self.unit, list[float]()
         while self.rounds < MOST_ROUNDS and _improving(misses):
             self.run(self.rounds + 1, None)
-            misses.append(np.sum((self.scene[self.room.inside] - aim) ** 2, where=self.known))
+            gap = (self.scene[self.room.inside] - aim) * self.known
+            misses.append(float(np.vdot(gap, gap)))
         if self._sparse:
             self.run(min(round(SPARSE_ROUNDS * self.rounds), MOST_ROUNDS), None)
 

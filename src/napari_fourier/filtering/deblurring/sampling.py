@@ -52,29 +52,31 @@ class Sample:
         self.distance = np.sqrt(self.grid.per_length().squared(1 / pixel))
         self.distance.flat[0] = pixel / longest / 2
         self.usual_scene = self.distance**-USUAL_SLOPE
-        #: The bins within one of zero frequency, into which the tiles' means leak.
-        self.central = Grid.half(Frame(self.tile, "periodic", "bins"), self.tile).squared() < 3.5
+        bins = Grid.half(Frame(self.tile, "periodic", "bins"), self.tile)
+        #: The bins that touch zero frequency, even at a corner, into which the tiles' means leak.
+        self.central = np.rint(bins.squared()) <= len(self.tile)
 
         tiles = _tiles(planes, self.tile, budget)
-        share = np.mean([trust.mean() for _, trust in tiles])
+        share = float(np.mean([trust.mean() for _, trust in tiles]))
         #: How many tiles' worth of separate pixels were averaged.
         self.looks = share * min(len(tiles), len(planes) * np.divide(frame.shape, self.tile).prod())
 
-        known = np.concatenate(
-            [pixels[trust > LEAST_TRUST] for pixels, trust in tiles], dtype=float
-        )
-        self.level, self.contrast = float(known.mean()), float(known.std()) or 1.0
-        known = (known - self.level) / self.contrast
-        #: Whether it is a few bright things on a dark ground, such as beads or stars.
-        self.sparse = bool(known**2 @ known > SPARSE_SKEW[len(reach)] * known.size)
+        self.level = float(np.mean([np.mean(x * trust, dtype=float) for x, trust in tiles]) / share)
+        span = max(float(pixels.max()) - float(pixels.min()) for pixels, _ in tiles) or 1.0
 
-        self.power, exposure, taper = np.zeros(self.grid.shape), 0.0, window(self.tile)
+        power, taper, total = np.zeros(self.grid.shape), window(self.tile), share * len(tiles)
+        variance = third_moment = exposure = 0.0
         for pixels, trust in tiles:
-            values = np.subtract(pixels, self.level, dtype=float) / self.contrast
-            seen = taper * trust
+            values = ((pixels - self.level) / span).astype(np.float32)
+            squares, seen = values**2 * trust, taper * trust
+            variance += float(squares.mean()) / total
+            third_moment += float(np.mean(squares * values)) / total
             exposure += float(np.vdot(seen, seen))
-            self.power += np.abs(fft.rfftn(values.astype(np.float32) * seen)) ** 2
-        self.power /= exposure or 1
+            power += np.abs(fft.rfftn(values * seen)) ** 2
+        self.power = power / (exposure * variance or 1)
+        self.contrast = span * math.sqrt(variance) or 1.0
+        #: Whether it is a few bright things on a dark ground, such as beads or stars.
+        self.sparse = bool(third_moment > SPARSE_SKEW[len(reach)] * variance**1.5)
 
     def transfer(self, blur: Blur, scale: float = 1.0) -> tuple[Array, Array]:
         """H for the blur at `scale` times its size, and |H|² as the window lets it be seen."""
@@ -87,7 +89,7 @@ class Sample:
 
 
 class Groups:
-    """A sample's bins, pooled where they share a ring and a whole-numbered `kind`."""
+    """A sample's bins, pooled by a whole-numbered `kind`, and by rings from the centre out."""
 
     def __init__(self, sample: Sample, kind: Array | int = 0, rings_per_octave: int = 8) -> None:
         ring = np.rint(rings_per_octave * np.log2(sample.distance / sample.distance.min())) + 1
