@@ -108,9 +108,8 @@ def as_standard(plane: ArrayLike) -> StandardPlane:
     # What is no plane is refused before it is loaded.
     pixels = in_memory(plane) if len(getattr(plane, "shape", (0, 0))) == 2 else None
     if pixels is None or pixels.ndim != 2 or pixels.size == 0 or pixels.dtype.kind not in "biuf":
-        raise ParameterError(
-            "plane", plane, "a non-empty 2-D array of real numbers: pick one plane"
-        )
+        cure = "a non-empty 2-D array of real numbers: pick one plane"
+        raise ParameterError("plane", plane, cure)
     filled = Plane.of(pixels)
     guarded(Plane.floats, filled, "finding peaks")  # it names a value that would swamp the others
     return StandardPlane.of(filled.pixels, filled.holes)
@@ -119,7 +118,6 @@ def as_standard(plane: ArrayLike) -> StandardPlane:
 def as_frequency(name: str, value: ArrayLike) -> Array:
     pair = as_numbers(value)
     if pair is None or pair.shape != (2,) or not (np.abs(pair) <= 1).all():
-        raise ParameterError(
-            name, value, "a (row, column) pair in cycles per pixel, such as (0, 0.1)"
-        )
+        cure = "a (row, column) pair in cycles per pixel, such as (0, 0.1)"
+        raise ParameterError(name, value, cure)
     return pair.astype(float)

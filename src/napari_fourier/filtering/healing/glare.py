@@ -1,12 +1,10 @@
 """Beads, stars and hot pixels, whose glare fills the spectrum and hides a faint ripple."""
 
-from functools import partial
-
 import numpy as np
 from scipy import ndimage
 
 from ..parameters import Array
-from .ripples.gaps import mean_of_known
+from .ripples.gaps import filled_in
 from .spectra.standard import StandardPlane
 
 #: About this many rows are looked at, to see whether there is any glare.
@@ -42,8 +40,5 @@ def _dimmed(pixels: Array, holes: Array | None) -> StandardPlane | None:
     glaring = ndimage.maximum_filter((pixels < low) | (pixels > high), 3)
     if glaring.mean() > MOST_GLARE:
         return None
-    around = mean_of_known(
-        pixels - middle, ~glaring, partial(ndimage.uniform_filter, size=FILL_SIDE), 0
-    )
-    holes = glaring if holes is None else glaring | holes
-    return StandardPlane.of(np.where(glaring, middle + around, pixels), holes)
+    calm = filled_in(pixels - middle, glaring, FILL_SIDE, np.zeros(1))
+    return StandardPlane.of(middle + calm, glaring if holes is None else glaring | holes)

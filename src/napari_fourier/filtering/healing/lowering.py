@@ -1,7 +1,7 @@
 """Lower painted bins to the background, for streaks that no wave describes."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, spatial
 
 from ..analysis.spectrum import smooth_part
 from ..parameters import Array
@@ -9,11 +9,11 @@ from ..threads import workers
 from .ripples.model import Ripple
 from .spectra import bins
 from .spectra.background import background, caution
-from .spectra.periodogram import HANN_SPREAD, chance_height, transform
+from .spectra.periodogram import HANN_SPREAD, RIDGE_REACH, transform
 from .spectra.standard import StandardPlane
 from .verdict import faintest
 
-#: A dab is done with if steady waves have this share of the power that stands out under it.
+#: A dab is done with if steady waves have this share of the power round them.
 EXPLAINED = 0.4
 #: Bins are lowered in part from the first of these heights, and in full from the second.
 #: Averaged over its neighbours, a bin of noise passes them now and then, and hardly ever.
@@ -30,17 +30,14 @@ def unexplained(plane: StandardPlane, painted: Array, waves: list[Ripple]) -> Ar
     if not waves or waves[0].restless:
         return painted
     rows, columns = bins.where(painted)
-    strokes, periodogram = bins.strokes(rows, columns, len(painted)), plane.periodogram
-    numbered = np.zeros(painted.shape, np.int32)
-    numbered[rows, columns] = strokes
-    summits = np.rint([wave.centre for wave in waves]).astype(int)
-    fitted = [
-        -np.inf if wave.restless else HANN_SPREAD * abs(wave.amplitude) ** 2 for wave in waves
-    ]
-    own = np.bincount(bins.read(numbered, plane.shape[1], *summits.T), fitted, strokes.max() + 1)
-    power = periodogram.power[rows, columns]
-    high = periodogram.height[rows, columns] > chance_height(len(rows))
-    done = own > EXPLAINED * np.bincount(strokes, power * high)
+    strokes = bins.strokes(rows, columns, len(painted))
+    power, centres = plane.periodogram.power[rows, columns], np.array([w.centre for w in waves])
+    summits = np.rint(np.vstack([centres, -centres])) % plane.shape
+    tree = spatial.KDTree(summits, boxsize=np.array(plane.shape))
+    distance, nearest = tree.query(np.column_stack([rows, columns]))
+    fitted = np.array([-np.inf if w.restless else abs(w.amplitude) ** 2 for w in waves] * 2)
+    own = np.bincount(strokes, np.where(distance == 0, HANN_SPREAD * fitted[nearest], 0))
+    done = own > EXPLAINED * np.bincount(strokes, power * (distance <= RIDGE_REACH))
     done |= 2 * np.sqrt(np.bincount(strokes, power)) < faintest(plane)
     left = np.zeros_like(painted)
     left[rows, columns] = ~done[strokes] | _long(strokes, rows, columns)

@@ -24,9 +24,8 @@ Survey, Trial, Wave = Periodogram, Evidence, Ripple
 
 def as_plane(plane: ArrayLike) -> Plane:
     standard = finding.as_standard(plane)
-    return Plane.of(
-        np.where(False if standard.holes is None else standard.holes, np.nan, standard.source)
-    )
+    holes = False if standard.holes is None else standard.holes
+    return Plane.of(np.where(holes, np.nan, standard.source))
 
 
 def heal(plane: Plane, mask: Array) -> Array:
@@ -34,10 +33,8 @@ def heal(plane: Plane, mask: Array) -> Array:
 
 
 def peaks_of(plane: Plane, sensitivity: float) -> list[Peak]:
-    peaks = finding.peaks_of(
-        StandardPlane.of(plane.pixels, plane.holes), sensitivity, plane.progress
-    )
-    return [peak for peak in peaks if peak.sure]
+    standard = StandardPlane.of(plane.pixels, plane.holes)
+    return [peak for peak in finding.peaks_of(standard, sensitivity, plane.progress) if peak.sure]
 
 
 def standardised(pixels: Array) -> tuple[Array, float]:
@@ -48,14 +45,16 @@ def standardised(pixels: Array) -> tuple[Array, float]:
 def tune(
     band: Band, seen: Array, wave: Ripple, shades: Array | None = None, *, rounds: int = 2
 ) -> Ripple:
-    """Fits the amplitude and the frequency. `shades` has no effect: `refit` fits the gains."""
     for _ in range(rounds):
-        wave, _rest = fitting.tuned(band, seen, wave, fitting.terms_of(band, wave), 1)
+        if shades is not None and len(wave.gains):
+            wave = fitting.refit(band, seen, wave, shades[: len(wave.gains)])
+        else:
+            wave, _rest = fitting.tuned(band, seen, wave, fitting.terms_of(band, wave), 1)
     return wave
 
 
 class Drift:
-    """Fits a carrier and its gains. `reach` has no effect, since drift now goes by windows."""
+    """Fits a carrier and its gains. `reach` has no effect."""
 
     def __init__(self, band: Band, weights: Array, centre: Array, reach: float) -> None:
         self._root, self._centre = np.sqrt(weights), centre

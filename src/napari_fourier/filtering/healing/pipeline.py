@@ -19,6 +19,8 @@ from .spectra.standard import StandardPlane
 BEYOND_CHANCE = 2
 #: A doubtful pattern goes only if this share of its trace is painted, so that it was meant.
 PAINTED_SHARE = 0.5
+#: More waves than this are the harmonics of a screen.
+SCREEN_WAVES = 12
 
 
 def stages(progress: Progress, count: int) -> list[Progress]:
@@ -35,7 +37,7 @@ def interference(
 ) -> Array:
     """What healing takes away under a centred painting, in the plane's standard units.
 
-    The peaks that were painted may be `known`. Each is then fitted even if it hardly shows.
+    If the painted peaks are `known`, each sure ripple is fitted even where it hardly shows.
     """
     painted, stage = bins.halved(mask), stages(progress, 2)
     if (behind := dimmed(plane)) is None:
@@ -53,16 +55,17 @@ def _under_paint(
 ) -> Array:
     stage = stages(progress, 3)
     patterns = Taking(plane)
-    if not known or any(peak.trace for peak in known):
+    if not known or any(peak.trace for peak in known):  # or else there are only ripples
         patterns = take(plane, lambda peak: _is_meant(peak, painted, plane.shape), stage[0])
     rest = patterns.rest
     if patterns.taken:
         painted = painted & ~bins.halved(paint_peaks(patterns.taken, plane.shape))
-    faint = [peak for peak in known if not peak.significant]
-    fit = without_ripples(rest, painted, faint, stage[1])
+    ripples = [peak for peak in known if peak.sure and not peak.trace]
+    fit = without_ripples(rest, painted, ripples, stage[1])
     picture, drawn = fit.picture, patterns.drawn + fit.drawn
     if painted.any() and (painted := unexplained(rest, painted, fit.waves)).any():
-        local = local_pattern(rest, picture, painted, stage[2], screen=fit.crowded)
+        screen = len(fit.waves) > SCREEN_WAVES
+        local = local_pattern(rest, picture, painted, stage[2], screen=screen)
         picture, drawn = lowered(picture - local * rest.live, painted), drawn + local
     if fit.gaps is not None:
         picture = fit.gaps.finished(picture, rest.pixels)

@@ -59,9 +59,7 @@ def in_keeping(
         sure[same & (amplitudes < ALIKE * common.amplitude)] = common.sure
         if common.sure and not common.trace and not touches(common, own, plane.shape):
             peak = peak_near(plane, np.array(common.frequency), SAME)
-            if peak.significant:
+            if peak.significant or ALIKE * peak.amplitude > common.amplitude:
                 unlisted.append(peak)
-            elif ALIKE * peak.amplitude > common.amplitude:
-                unlisted.append(replace(common, amplitude=peak.amplitude, significant=False))
     own = [replace(peak, sure=bool(each)) for peak, each in zip(own, sure, strict=True)]
     return own + unlisted

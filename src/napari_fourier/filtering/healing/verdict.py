@@ -40,7 +40,8 @@ OBJECT_DEPTH = 0.3
 #: Below these shares of both the plane's deviation and its steps from pixel to pixel, a pattern
 #: cannot be seen. Most real images hold some such trace, and are better left as they are.
 OF_DEVIATION, OF_STEPS = 0.01, 0.15
-#: A wandering or doubtful wave must be this many times stronger, and a doubtful one above both.
+#: A wandering or doubtful wave must be this many times stronger. A doubtful one must also reach
+#: that share of the steps, or else most noisy images would list some trace.
 PLAINLY = 3
 
 

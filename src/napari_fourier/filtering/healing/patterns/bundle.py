@@ -50,12 +50,10 @@ def find(plane: StandardPlane) -> Iterator[Pattern]:
         mean = np.bincount(survey.often, survey.excess[:, survey.often].mean(axis=0), len(RADII))
         ring = abs(RADII / np.bincount(_RINGS, mean).argmax() - 1) < WIDTH
         radius = float(np.average(RADII[ring], weights=mean[ring]))
-        fine = radius * survey.bin_width * COARSEST > 1
-        if (
-            fine
-            and len(survey.light) >= FEWEST_WINDOWS
-            and _is_of_cores(survey, mean, ring, radius)
-        ):
+        coarse = radius * survey.bin_width * COARSEST <= 1
+        if coarse or len(survey.light) < FEWEST_WINDOWS:
+            continue
+        if _is_of_cores(survey, mean, ring, radius):
             yield from _fit(plane, survey, radius)
             return
 

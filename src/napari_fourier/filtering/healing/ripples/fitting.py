@@ -23,6 +23,8 @@ LONGEST_STEP = 0.3
 DAMPING = 1e-4
 #: A twin within this many bins moves a wave's summit, and could be mimicked by drift.
 TWIN_REACH = 3
+#: A first fit takes a step for the amplitude and one for the frequency; or more, beside its twin.
+STEPS, TWIN_STEPS = 2, 4
 #: Twins that merge into one summit put a fit on a saddle. It then also starts this many bins aside.
 ASIDE = 0.25
 #: The highest power of brightness that a wave's strength may follow.
@@ -40,8 +42,9 @@ FEATURELESS = 0.25
 def terms_of(band: Band, wave: Ripple) -> Array:
     """How the view changes with the amplitude's two parts, and with the frequency on each axis."""
     down, across = _carriers(band.down, wave.centre[0]), _carriers(band.across, wave.centre[1])
-    amplitude, conjugate = wave.amplitude, np.conj(wave.amplitude)
-    factors = np.array([[1, 1], [1j, -1j], [amplitude, conjugate], [amplitude, conjugate]], "c8")
+    # Each term is a product of cells down and across, for the wave and then for its twin.
+    factors = np.array([1, 1j, wave.amplitude, wave.amplitude], np.complex64)
+    factors = np.column_stack([factors, factors.conj()])
     terms: Array = (down[[0, 0, 1, 0]] * factors[:, None]) @ across[[0, 0, 0, 1]].swapaxes(1, 2)
     return terms
 
@@ -76,8 +79,7 @@ def first_fit(band: Band, seen: Array, centre: Array) -> tuple[Ripple, Array]:
     if to_twin < ASIDE:
         starts += list(centre + ASIDE * np.eye(2)[np.array(band.shape) >= SHORTEST])
     for wave in map(Ripple, starts):
-        # One step finds the amplitude, and one the frequency, unless the twin has moved it.
-        for _ in range(4 if to_twin < TWIN_REACH else 2):
+        for _ in range(TWIN_STEPS if to_twin < TWIN_REACH else STEPS):
             wave, rest = tuned(band, seen, wave, terms_of(band, wave))
         fits.append((wave, rest))
     return min(fits, key=lambda fit: float(np.linalg.norm(fit[1])))
@@ -93,9 +95,8 @@ def tuned(
     change = np.zeros(len(terms))
     rest = start = seen - view_of(wave, terms)
     for _ in range(weighted_rounds or 1):
-        normal, target = _equations(
-            terms, rest, band.weights(rest) if weighted_rounds else band.trust
-        )
+        weights = band.weights(rest) if weighted_rounds else band.trust
+        normal, target = _equations(terms, rest, weights)
         sizes = (normal[0, 0] + normal[1, 1]) * np.repeat([1, abs(wave.amplitude) ** 2], 2)
         change += np.linalg.solve(normal + np.diag(DAMPING * sizes + TINY), target)
         change[2:] = change[2:].clip(-LONGEST_STEP, LONGEST_STEP)
@@ -139,6 +140,7 @@ def refit(band: Band, seen: Array, wave: Ripple, shades: Array) -> Ripple:
     # Drift of degree 1 is a mere change of frequency.
     degrees = [0, *range(2, DRIFT_DEGREE + 1)] if fast and apart else [0]
 
+    # The columns are the steady terms, then two for each gain, then two for each term of drift.
     terms, guide = terms_of(band, wave), wave.guide(seen.shape)
     gain_terms = shades[:, None] * np.array([_under(guide, terms), _under(1j * guide, terms)])
     columns = np.vstack([terms, *gain_terms, *(drift_terms(seen.shape)[:, None] * terms[:2])])

@@ -67,12 +67,9 @@ class Gaps:
         """`picture`, which is `pixels` less the waves, with its gaps put right."""
         if self.absent.any():
             # A mean over several periods, so that absent pixels hold no trace of the waves.
-            blur = partial(ndimage.uniform_filter, size=2 * self.window + 1)
-            picture = np.where(
-                self.absent, mean_of_known(picture, ~self.absent, blur, pixels), picture
-            )
+            picture = filled_in(picture, self.absent, 2 * self.window + 1, pixels)
         if (clipped := self.troughs | self.crests).any():
-            guess = mean_of_known(picture, ~clipped, _nearest_first, picture)
+            guess = _mean(picture, ~clipped, _nearest_first, picture)
             # A clipped pixel still says which side of the limit the truth was on.
             np.minimum(picture, guess, out=picture, where=self.troughs)
             np.maximum(picture, guess, out=picture, where=self.crests)
@@ -123,9 +120,13 @@ def piled_up(pixels: Array) -> Array:
     return clipped
 
 
-def mean_of_known(
-    values: Array, known: Array, blur: Callable[[Array], Array], otherwise: Array | int
-) -> Array:
+def filled_in(values: Array, absent: Array, side: int, otherwise: Array) -> Array:
+    """The values, with each absent one replaced by the mean of the others in a square round it."""
+    blur = partial(ndimage.uniform_filter, size=side)
+    return np.where(absent, _mean(values, ~absent, blur, otherwise), values)
+
+
+def _mean(values: Array, known: Array, blur: Callable[[Array], Array], otherwise: Array) -> Array:
     """The local mean of the known values, or `otherwise` where none is in reach."""
     support = blur(known.astype("f4")) + FALLBACK
     mean: Array = (blur(values * known) + FALLBACK * otherwise) / support

@@ -39,20 +39,18 @@ class Fit:
     gaps: Gaps | None = None
     #: The waves as they would be in the gaps too, if there are any.
     drawn: Array | int = 0
-    #: Whether more waves are unsteady than could be fitted so, as those of a screen are.
-    crowded: bool = False
 
 
 def without_ripples(
-    plane: StandardPlane, painted: Array, faint: Sequence[Peak], progress: Progress
+    plane: StandardPlane, painted: Array, known: Sequence[Peak], progress: Progress
 ) -> Fit:
-    """A wave is fitted at each summit under a half spectrum's paint, and at each `faint` peak.
+    """A wave is fitted at each summit under a half spectrum's paint, and at each `known` peak.
 
     Most of a stroke covers no new summit, and then the last fit stands. Never write to it.
     """
     centres = _picked(plane.periodogram, painted)
-    known = frequencies_of(faint) * plane.shape
-    centres = np.vstack([centres, _apart(known, centres, plane.shape)])
+    missed = _apart(frequencies_of(known) * plane.shape, centres, plane.shape)
+    centres = np.vstack([centres, missed])
     last = plane.remember("ripples", Memo)
     return last.get(centres.tobytes(), lambda: _fit(plane, centres, progress))
 
@@ -98,8 +96,8 @@ def _fit(plane: StandardPlane, centres: Array, progress: Progress) -> Fit:
         if number:
             rest.half = transform(picture)
         if number == 1:  # a strong wave may have hidden one beside it
-            known = np.array([wave.centre for wave in waves])
-            waves += rest.first_fits(_apart(_picked_again(picture, centres), known, shape))
+            fitted = np.array([wave.centre for wave in waves])
+            waves += rest.first_fits(_apart(_picked_again(picture, centres), fitted, shape))
         brightness = rest.brightness()
         # At first no wave may drift, lest it take in such a neighbour.
         waves = rest.refitted(waves, brightness, MOST_FLEXIBLE if number else 0)
@@ -113,7 +111,7 @@ def _fit(plane: StandardPlane, centres: Array, progress: Progress) -> Fit:
             break
     if ran_away(picture):
         return Fit(pixels)
-    return Fit(picture, waves, gaps, pixels - bare if gaps else 0, restless > MOST_FLEXIBLE)
+    return Fit(picture, waves, gaps, pixels - bare if gaps else 0)
 
 
 class _Rest:

@@ -22,7 +22,7 @@ SAMPLES = 384
 BLOCK_SIDE = 8
 #: Ignored bins are inferred from blocks under a Gaussian of this many.
 INFERENCE_REACH = 1.5
-#: Far from any free bin, they have the typical level, which weighs as much as this share of them.
+#: The typical level at a distance from zero frequency weighs as much as this share of free bins.
 TYPICAL_WEIGHT = 0.02
 
 
@@ -76,8 +76,15 @@ def _averaging(size: int, count: int) -> Array:
 
 
 def _inferred(blocks: Array, free_part: Array, free_share: Array) -> Array:
-    """Block levels with the ignored share of each taken from free bins nearby."""
-    typical = np.median(blocks)
+    """Block levels with the ignored share of each taken from free bins nearby.
+
+    Far from any free bin, the level is the typical one at that distance from zero frequency.
+    """
+    count = max(blocks.shape)
+    rows, columns = ((np.arange(n) + 0.5) / n for n in blocks.shape)
+    radius = np.hypot(np.minimum(rows, 1 - rows)[:, None], columns / 2)
+    rings, ring = np.unique((radius * count).astype(int), return_inverse=True)
+    typical = np.array([np.median(blocks[ring == i]) for i in range(len(rings))])[ring]
     excess, support = (
         ndimage.gaussian_filter(part, INFERENCE_REACH, mode=("wrap", "reflect"))
         for part in (free_part - typical * free_share, free_share + TYPICAL_WEIGHT)
