@@ -49,11 +49,11 @@ def test_an_unpainted_wave_stays(clean, make):
     )
 
 
-@pytest.mark.parametrize("apart", [1, 3, 6])
+@pytest.mark.parametrize("apart", [1, 2.5, 3, 6])
 def test_two_peaks_under_one_dab(clean, make, apart):
     other = (F[0] + apart / len(clean), F[1])
     noisy = clean + 20 * make.wave(clean.shape, F) + 12 * make.wave(clean.shape, other, 2)
-    assert error(healed(noisy, make.dabs(clean.shape, [F], 9)), clean) < 0.7
+    assert error(healed(noisy, make.dabs(clean.shape, [F], 9)), clean) < 0.4
 
 
 def test_harmonics_under_one_stroke(clean, make):

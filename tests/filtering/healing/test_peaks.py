@@ -146,6 +146,18 @@ def test_denoise_reports_what_it_left_and_how_to_remove_it(clean, make):
     assert "--doubtful" in str(reports[1])
 
 
+def test_denoise_and_the_check_list_the_same_doubtful_peaks(make):
+    y, x = np.indices((384, 384))
+    noise = np.random.default_rng(0).normal(100, 20, y.shape)
+    patch = make.wave(y.shape, (0.1, 0.2)) * (np.hypot(y - 190, x - 190) < 90)
+    for amplitude, expected in ((3.5, False), (20, True)):
+        reports, plane = [], noise + amplitude * patch
+        nf.apply(plane, Denoise(), report=reports.append)
+        assert refine_peak(plane, (0.1, 0.2), 2).significant
+        assert (reports[0].outcome == "left") == expected
+        assert any(isinstance(finding, Peak) for finding in nf.check(plane)) == expected
+
+
 def test_equal_channels_get_equal_results_and_others_their_own(clean, noisy):
     result = nf.remove_periodic_noise(np.dstack([noisy, noisy, clean]))
     alone = nf.remove_periodic_noise(noisy)

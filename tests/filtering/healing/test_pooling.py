@@ -46,6 +46,22 @@ def test_a_frame_without_the_shared_ripple_stays(clean, make):
     assert np.flatnonzero(~changed(frames, nf.remove_periodic_noise(frames))).tolist() == [2]
 
 
+@pytest.mark.parametrize("kind", ["ripple", "jitter", "fringes"])
+def test_one_frame_s_own_pattern_goes_beside_the_shared_ripple(clean, make, kind):
+    frames = np.array([clean + 12 * make.wave(clean.shape, (0.3, -0.2), k) for k in range(4)])
+    artefact = artefacts(clean.shape)[kind]
+    frames[2] += artefact
+    errors = (nf.remove_periodic_noise(frames) - clean).std(axis=(1, 2))
+    assert errors[2] < artefact.std() / 3
+    assert np.delete(errors, 2).max() < 0.1
+
+
+def test_a_shared_ripple_goes_though_its_frequency_and_strength_stray(clean, make):
+    strays = [(0, 12), (1.5, 12), (-1.5, 12), (0.5, 2), (0, 50), (0, 12)]
+    waves = [size * make.wave(clean.shape, (F[0] + by / len(clean), F[1])) for by, size in strays]
+    assert abs(nf.remove_periodic_noise(clean + waves) - clean).max() < 0.5
+
+
 def test_a_lazy_stack_stays_lazy_and_agrees(clean, make):
     frames = movie(clean, make, 1.7, frames=6)
     lazy = nf.remove_periodic_noise(da.from_array(frames, (1, -1, -1)))

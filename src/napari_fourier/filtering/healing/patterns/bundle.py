@@ -17,7 +17,6 @@ from ..spectra.background import TINY
 from ..spectra.standard import StandardPlane
 from ..verdict import picture_under
 
-KIND = BUNDLE
 #: The ring reaches this share of its radius to either side.
 WIDTH = 0.2
 #: Its peaks score 1 for fourfold symmetry if they are one wave or a square screen. A bundle's

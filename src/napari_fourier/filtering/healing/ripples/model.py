@@ -15,6 +15,9 @@ from ..spectra.bins import Shape, signed
 DRIFT_DEGREE = 6
 #: The orders, down and across, of each of its terms. Those of a lower degree come first.
 ORDERS = np.array([(i, n - i) for n in range(1, DRIFT_DEGREE + 1) for i in range(n + 1)])
+#: Drift this strong, beside the steady part, is too much for a wave that follows brightness, or
+#: whose strength then strays by this share on a grid of so many places.
+MOST_DRIFT, PATCHY, PROBES = 0.8, 0.4, (32, 32)
 #: Where the waves all but hide the picture, dividing by less than this would only raise the noise.
 THINNEST_VEIL = 0.5
 #: A wave counts as strong if it has this share of the amplitude of the strongest.
@@ -45,6 +48,14 @@ class Ripple:
         """What its drift multiplies it by, in each cell of a grid over the plane."""
         guide: Array = 1 + np.tensordot(self.drift, drift_terms(cells)[: len(self.drift)], 1)
         return guide
+
+    @property
+    def wanders(self) -> bool:
+        """Whether it is mostly drift, which this model cannot follow. Windows then do better."""
+        if np.linalg.norm(self.drift) < MOST_DRIFT:
+            return False
+        strength = abs(self.guide(PROBES))
+        return bool(len(self.gains) or strength.std() > PATCHY * strength.mean())
 
 
 @lru_cache(maxsize=8)

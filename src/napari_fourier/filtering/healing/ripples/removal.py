@@ -20,14 +20,11 @@ from .model import Ripple, draw, without
 
 #: A painted summit is a wave if it is this many times higher than the ridge that it lies on.
 PROMINENCE = 5
-#: Waves that depend on each other, on the picture or on gaps are fitted this many times more. A
-#: crowd of them is limited by the picture and not by the fit, and gains nothing after the second.
+#: Waves that depend on each other, on the picture or on gaps are fitted this many times more.
 PASSES = 3
 #: Of the strongest waves, so many may drift or follow brightness, and so many serve to rebuild
 #: clipped pixels. It bounds the time taken.
 MOST_FLEXIBLE, MOST_CLIPPING = 8, 16
-#: If its drift has this share of the strength of its steady part, a wave is left to the windows.
-MOST_DRIFT = 0.8
 #: A fit that slides below this many cycles across the plane has found shading, and no wave.
 FEWEST_CYCLES = 0.9
 
@@ -101,13 +98,12 @@ def _fit(plane: StandardPlane, centres: Array, progress: Progress) -> Fit:
         brightness = rest.brightness()
         # At first no wave may drift, lest it take in such a neighbour.
         waves = rest.refitted(waves, brightness, MOST_FLEXIBLE if number else 0)
-        restless = sum(wave.restless for wave in waves)
-        if not (waves := [wave for wave in waves if np.linalg.norm(wave.drift) < MOST_DRIFT]):
+        if not (waves := [wave for wave in waves if not wave.wanders]):
             return Fit(pixels)
         picture = bare = without(pixels, waves, picture, (brightness.min(), brightness.max()))
         if gaps:
             picture = gaps.filled(bare, pixels)
-        elif not restless or (number > 1 and restless > MOST_FLEXIBLE):
+        elif not any(wave.restless for wave in waves):
             break
     if ran_away(picture):
         return Fit(pixels)
