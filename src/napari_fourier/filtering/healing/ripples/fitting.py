@@ -37,6 +37,8 @@ WORTH_A_TRY = 9
 SLOWEST = 8
 #: If brightness varies by less than this share of a wave, it may be only what that wave left.
 FEATURELESS = 0.25
+#: Each cell gets this share of the mean weight too, lest drift run wild where it fits badly.
+LEAST_SAY = 0.05
 
 
 def terms_of(band: Band, wave: Ripple) -> Array:
@@ -145,6 +147,7 @@ def refit(band: Band, seen: Array, wave: Ripple, shades: Array) -> Ripple:
     gain_terms = shades[:, None] * np.array([_under(guide, terms), _under(1j * guide, terms)])
     columns = np.vstack([terms, *gain_terms, *(drift_terms(seen.shape)[:, None] * terms[:2])])
     weights = band.weights(seen - view_of(wave, terms, shades))
+    weights += LEAST_SAY * weights.mean() * band.trust
     normal, target = _equations(columns, seen - view_of(wave, terms), weights)
     sizes = normal.diagonal().reshape(-1, 2).sum(axis=1).repeat(2)
     normal += np.diag(DAMPING * sizes + TINY)
