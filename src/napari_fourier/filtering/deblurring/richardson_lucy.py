@@ -1,14 +1,13 @@
 """Deblurring of photon counts: u ← u · Hᵀ(g / (H u + background)) / Hᵀ1."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from ..findings import Finding
 from ..parameters import Array
-from ..plane import Plane, ignore
+from ..plane import Plane
 from ..threads import side_by_side
 from .blur import Blur, gain_on
 from .borders import Room
@@ -36,8 +35,6 @@ LEAST_SEEN = 0.05
 GREATEST_FACTOR = 10
 #: The darkest start, as a share of the image's contrast; and the darkest pixel, of its range.
 DARKEST_START, DARKEST = 1e-2, 1e-10
-#: A volume starts from its slices, smoothed by a Gaussian of this σ.
-CALMING = 1.0
 #: An image lies on a background if its median is within this share of its range from the bottom.
 DARK_FIELD = 0.25
 #: The background is measured on means over this many pixels a side, and on about so many of them.
@@ -144,21 +141,23 @@ class RichardsonLucy:
             self.counts - self.floor,
             np.ones_like(self.counts) * self.known,
         )
-        # A large volume is slow to set up, and can be cancelled meanwhile.
-        pause = partial(self.plane.progress if light.ndim == 3 else ignore, 0.0)
-        pause()
         light.flat[self.witnesses] = light.flat[self.witnesses - 1]
         level = float(np.vdot(light, known) / (known.sum() or 1))
         light = (light - level) * known
-        seen = np.maximum(room.filtered(known, self.turned), LEAST_SEEN)
-        scene = room.filtered(light, self.turned) / seen
-        pause()
+
+        def seen(gain: Array) -> Array:
+            if known.ndim == 3:  # a large volume is slow to set up, and can be cancelled meanwhile
+                self.plane.progress(0.0)
+            return np.maximum(room.filtered(known, gain), LEAST_SEEN)
+
+        total = seen(self.turned)
+        scene = room.filtered(light, self.turned) / total
         if light.ndim == 3:  # the whole PSF would add as much haze again
-            scene[room.inside] = ndimage.gaussian_filter(light, CALMING, axes=(1, 2))
+            in_slice = self.gain.mean(0) / (self.gain[:, 0, 0].mean() or 1)
+            scene[room.inside] = room.filtered(light, in_slice, True) / seen(in_slice)[room.inside]
         else:  # a sharp-edged blur dips below 0 between pixels, and so moves more than its sum
-            ringing = room.forward(np.abs(room.back(self.turned.copy())))
-            seen = np.maximum(room.filtered(known, ringing), LEAST_SEEN)
-        return np.maximum(scene + level, DARKEST_START * self.counts.std() + DARKEST), 1 / seen
+            total = seen(room.forward(np.abs(room.back(self.turned.copy()))))
+        return np.maximum(scene + level, DARKEST_START * self.counts.std() + DARKEST), 1 / total
 
     def _round(self) -> None:
         change = self.room.filtered(self._errors(), self.turned)
@@ -192,16 +191,11 @@ def _improving(misses: list[float]) -> bool:
 
 def _step(start: Array, change: Array, last_change: Array, pace: Array) -> tuple[float, float]:
     """Make `start` the next scene. Gives the change's products with the last one and itself."""
-    change *= pace
-    np.clip(change, 1 / GREATEST_FACTOR - 1, GREATEST_FACTOR - 1, out=change)
-    change *= start
+    change[:] = start * np.clip(change * pace, 1 / GREATEST_FACTOR - 1, GREATEST_FACTOR - 1)
     start += change
     return float(np.vdot(change, last_change)), float(np.vdot(change, change))
 
 
 def _leap(before: Array, scene: Array, onward: float) -> None:
     """Make `before` the next start: beyond the scene, by this share of the way that it came."""
-    before -= scene
-    before *= -onward
-    before += scene
-    np.maximum(before, scene / GREATEST_FACTOR + DARKEST, out=before)
+    np.maximum(scene + onward * (scene - before), scene / GREATEST_FACTOR + DARKEST, out=before)

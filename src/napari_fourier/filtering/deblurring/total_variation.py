@@ -1,7 +1,5 @@
 """Deblurring that keeps edges: the least ½ |H u − g|² + λ |∇u|."""
 
-import math
-
 import numpy as np
 
 from ..parameters import Array
@@ -20,8 +18,8 @@ RELAXATION = 1.8
 SMOOTHING = 1.4
 #: The share of that gradient below which a round flattens. It only affects the speed.
 THRESHOLD = 0.4
-#: So many pixels stay in the processor's cache.
-BLOCK = 1 << 16
+#: So many pixels stay in the processor's cache. But a block has a few rows, for it reads one more.
+BLOCK, FEWEST_ROWS = 1 << 16, 4
 
 
 def best_smoothing(model: NoiseModel) -> float:
@@ -72,7 +70,7 @@ class _Gradients:
         self.sums = np.zeros((like.ndim, *like.shape), like.dtype)
         #: The share of each sum that shrinking takes.
         self.taken = np.ones_like(like)
-        rows = math.ceil(BLOCK / like[0].size)
+        rows = max(BLOCK // like[0].size, FEWEST_ROWS)
         self.blocks = [slice(i, min(i + rows, len(like))) for i in range(0, len(like), rows)]
 
     def pull(self, scene: Array) -> Array:
@@ -82,25 +80,17 @@ class _Gradients:
         return scene
 
     def _shrink(self, scene: Array, rows: slice) -> None:
-        sums, block = self.sums[:, rows], scene[rows]
+        block = scene[np.arange(rows.start, rows.stop + 1) % len(scene)]  # with the row below
+        sums = self.sums[:, rows]
         sums *= RELAXATION * self.taken[rows] + (1 - RELAXATION)
         for axis, weight in enumerate(self.weights):
-            step = np.roll(block, -1, axis)
-            if axis == 0:
-                step[-1] = scene[rows.stop % len(scene)]
-            step -= block
-            step *= RELAXATION * weight
-            sums[axis] += step
+            sums[axis] += RELAXATION * weight * (np.roll(block, -1, axis) - block)[:-1]
         length = np.sqrt(np.einsum("i...,i...->...", sums, sums))
         np.divide(self.threshold, np.maximum(length, self.threshold), out=self.taken[rows])
 
     def _diverge(self, out: Array, rows: slice) -> None:
-        aims = self.sums[:, rows] * (1 - 2 * self.taken[rows])
+        block = np.arange(rows.start - 1, rows.stop)  # with the row above
+        aims = self.sums[:, block] * (1 - 2 * self.taken[block])
         out[rows] = 0
         for axis, weight in enumerate(self.weights):
-            step = np.roll(aims[axis], 1, axis)
-            if axis == 0:
-                step[0] = self.sums[0, rows.start - 1] * (1 - 2 * self.taken[rows.start - 1])
-            step -= aims[axis]
-            step *= weight
-            out[rows] += step
+            out[rows] += weight * (np.roll(aims[axis], 1, axis) - aims[axis])[1:]
