@@ -68,9 +68,8 @@ class NoiseModel:
         seen, true_passed, true_real, agreement = np.swapaxes(rows, 0, 1)
 
         bite = groups.cycles.min(where=self.passed < BITE, initial=0.5)
-        self.rests, most_stray = (
-            (RESTS, np.inf) if len(scales) > 1 else (RESTS[:1], STRAY_IF_TRUSTED)
-        )
+        self.rests = RESTS if len(scales) > 1 else RESTS[:1]
+        most_stray = np.inf if len(scales) > 1 else STRAY_IF_TRUSTED
         fit = Fit(groups, bite, STRAY_IN_VOLUME if given.ndim == 3 else most_stray)
         laws, costs = fit.best(seen)
         costs += DOUBT * (scales != 1) + DOUBT_PER_FACTOR * np.abs(np.log(scales))
@@ -85,7 +84,7 @@ class NoiseModel:
         #: The scene's covariance with the image, and with the image filtered by H*.
         self.direct = chances @ (scene * true_real + doubtful)
         self.matched = chances @ (scene * agreement)
-        #: Those of the first order. Total variation, the margins and the verdict go by them.
+        #: The best filter of the first order. Total variation, margins and the verdict go by it.
         self.strength, self.rest = self.damping(order=1)
 
     def damping(self, order: int) -> tuple[float, float]:

@@ -136,11 +136,8 @@ class RichardsonLucy:
 
     def _beginning(self) -> tuple[Array, Array]:
         """The image, calmed, as the first scene; and 1 / Hᵀ1."""
-        room, light, known = (
-            self.room,
-            self.counts - self.floor,
-            np.ones_like(self.counts) * self.known,
-        )
+        room, light = self.room, self.counts - self.floor
+        known = np.ones_like(light) * self.known
         light.flat[self.witnesses] = light.flat[self.witnesses - 1]
         level = float(np.vdot(light, known) / (known.sum() or 1))
         light = (light - level) * known
@@ -191,11 +188,16 @@ def _improving(misses: list[float]) -> bool:
 
 def _step(start: Array, change: Array, last_change: Array, pace: Array) -> tuple[float, float]:
     """Make `start` the next scene. Gives the change's products with the last one and itself."""
-    change[:] = start * np.clip(change * pace, 1 / GREATEST_FACTOR - 1, GREATEST_FACTOR - 1)
+    change *= pace
+    np.clip(change, 1 / GREATEST_FACTOR - 1, GREATEST_FACTOR - 1, out=change)
+    change *= start
     start += change
     return float(np.vdot(change, last_change)), float(np.vdot(change, change))
 
 
 def _leap(before: Array, scene: Array, onward: float) -> None:
     """Make `before` the next start: beyond the scene, by this share of the way that it came."""
-    np.maximum(scene + onward * (scene - before), scene / GREATEST_FACTOR + DARKEST, out=before)
+    before -= scene
+    before *= -onward
+    before += scene
+    np.maximum(before, scene / GREATEST_FACTOR + DARKEST, out=before)
