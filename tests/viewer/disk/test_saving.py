@@ -16,6 +16,7 @@ from napari_fourier.files.formats import read_image, write_image
 from napari_fourier.files.image import ImageFile
 from napari_fourier.files.provenance import find_original
 from napari_fourier.filtering.analysis.spectrum import Spectrum
+from napari_fourier.filtering.engine import Watcher
 from napari_fourier.viewer.disk.assembling import Channel
 from napari_fourier.viewer.disk.opening import layers_of, read_layers
 from napari_fourier.viewer.disk.saving import save
@@ -201,7 +202,7 @@ def test_what_no_file_keeps_of_a_layer_is_said(tmp_path, options, words):
 def test_an_affine_counts_for_cutoffs(viewer, photo):
     viewer.add_image(photo, affine=np.diag([0.2, 0.2, 1]), units=("um", "um"))
     snapshot = open_panel(viewer, "Low-pass").image.snapshot
-    result = snapshot.run(photo, nf.Recipe([nf.Stage(nf.LowPass(0.5), units="µm")]))
+    result = snapshot.run(photo, nf.Recipe([nf.Stage(nf.LowPass(0.5), units="µm")]), Watcher())
     close(result, defined(photo, lowpass(0.1)))
 
 

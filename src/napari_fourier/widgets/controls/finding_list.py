@@ -60,12 +60,10 @@ class FindingList(Table):
         self.setVisible(bool(sentences))
         self._fit()
 
-    def show_ticks(self, ticks: Sequence[bool | None]) -> None:
-        """None is for a row that has nothing to tick."""
+    def show_ticks(self, ticks: Sequence[bool]) -> None:
         with QSignalBlocker(self):
             for number, tick in enumerate(ticks):
-                state = None if tick is None else STATES[tick]
-                self.cell(number, 0).setData(Qt.ItemDataRole.CheckStateRole, state)
+                self.cell(number, 0).setCheckState(STATES[tick])
 
     def show_faint(self, faint: Sequence[bool]) -> None:
         with QSignalBlocker(self):
@@ -89,7 +87,7 @@ class FindingList(Table):
         """A tall row's box is easy to miss, so the room above and below it counts too."""
         beside = event is not None and event.position().x() < BOX_ROOM
         item = self.itemAt(event.position().toPoint()) if event and beside else None
-        if item is None or item.data(Qt.ItemDataRole.CheckStateRole) is None:
+        if item is None:
             super().mouseReleaseEvent(event)
         else:
             item.setCheckState(STATES[item.checkState() != Qt.CheckState.Checked])
