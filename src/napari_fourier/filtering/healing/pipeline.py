@@ -11,7 +11,7 @@ from .local.sifting import local_pattern
 from .lowering import lowered, unexplained
 from .patterns.families import Taking, take
 from .peaks import BUNDLE, Peak, paint_peaks
-from .ripples.removal import without_ripples
+from .ripples.removal import MOST_FLEXIBLE, without_ripples
 from .spectra import bins
 from .spectra.standard import StandardPlane
 
@@ -19,8 +19,6 @@ from .spectra.standard import StandardPlane
 BEYOND_CHANCE = 2
 #: A doubtful pattern goes only if this share of its trace is painted, so that it was meant.
 PAINTED_SHARE = 0.5
-#: More waves than this are the harmonics of a screen.
-SCREEN_WAVES = 12
 
 
 def stages(progress: Progress, count: int) -> list[Progress]:
@@ -64,7 +62,7 @@ def _under_paint(
     fit = without_ripples(rest, painted, ripples, stage[1])
     picture, drawn = fit.picture, patterns.drawn + fit.drawn
     if painted.any() and (painted := unexplained(rest, painted, fit.waves)).any():
-        screen = len(fit.waves) > SCREEN_WAVES
+        screen = len(fit.waves) > MOST_FLEXIBLE
         local = local_pattern(rest, picture, painted, stage[2], screen=screen)
         picture, drawn = lowered(picture - local * rest.live, painted), drawn + local
     if fit.gaps is not None:

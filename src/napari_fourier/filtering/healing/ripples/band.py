@@ -113,6 +113,11 @@ class Band:
         patch: Array = np.complex64(wave.amplitude) * down * across.T
         return patch
 
+    def patch_of(self, view: Array) -> Array:
+        """The patch that gives a view, for the bins near the middle, which the taper spares."""
+        patch: Array = self.down.viewer.conj().T @ view @ self.across.viewer.conj() / view.size
+        return patch
+
     def subtract(self, half: Array, patch: Array) -> None:
         """Take a wave's patch out of a half spectrum, in place, as far as the wave can be seen."""
         seen = patch * self.cover.mean()

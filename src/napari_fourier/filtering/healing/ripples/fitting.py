@@ -132,7 +132,7 @@ def is_restless(band: Band, rest: Array, terms: Array, shades: Array) -> bool:
     return False
 
 
-def refit(band: Band, seen: Array, wave: Ripple, shades: Array) -> Ripple:
+def refit(band: Band, seen: Array, wave: Ripple, shades: Array, *, drifting: bool = True) -> Ripple:
     """A better fit than `wave`, with its drift and gains chosen afresh."""
     fast = np.linalg.norm(bins.signed(wave.centre, band.shape)) > SLOWEST
     apart = bins.to_twin(wave.centre, band.shape) > TWIN_REACH
@@ -140,12 +140,14 @@ def refit(band: Band, seen: Array, wave: Ripple, shades: Array) -> Ripple:
     # Beside both a twin and holes, too little is seen to hold the gains.
     most = len(shades) if fast and shaded and (apart or band.cover.all()) else 0
     # Drift of degree 1 is a mere change of frequency.
-    degrees = [0, *range(2, DRIFT_DEGREE + 1)] if fast and apart else [0]
+    degrees = [0, *range(2, DRIFT_DEGREE + 1)] if drifting and fast and apart else [0]
+    orders = ORDERS.sum(axis=1)[ORDERS.sum(axis=1) <= degrees[-1]]
 
     # The columns are the steady terms, then two for each gain, then two for each term of drift.
     terms, guide = terms_of(band, wave), wave.guide(seen.shape)
     gain_terms = shades[:, None] * np.array([_under(guide, terms), _under(1j * guide, terms)])
-    columns = np.vstack([terms, *gain_terms, *(drift_terms(seen.shape)[:, None] * terms[:2])])
+    drifted = drift_terms(seen.shape)[: len(orders), None] * terms[:2]
+    columns = np.vstack([terms, *gain_terms, *drifted])
     weights = band.weights(seen - view_of(wave, terms, shades))
     weights += LEAST_SAY * weights.mean() * band.trust
     normal, target = _equations(columns, seen - view_of(wave, terms), weights)
@@ -154,7 +156,7 @@ def refit(band: Band, seen: Array, wave: Ripple, shades: Array) -> Ripple:
 
     def fit(powers: int, degree: int) -> tuple[float, Ripple]:
         """The cost and the wave, with so many powers of brightness and this degree of drift."""
-        drifts = ORDERS.sum(axis=1) <= degree
+        drifts = orders <= degree
         used = np.hstack([True, not degree, np.arange(len(shades)) < powers, drifts]).repeat(2)
         change = np.zeros(len(used))
         change[used] = np.linalg.solve(normal[used][:, used], target[used])

@@ -84,8 +84,8 @@ def draw(waves: Sequence[Ripple], shape: Shape) -> Array:
     """The sum of the waves, without their gains. They are separable, so it is one product."""
 
     def factors(wave: Ripple, axis: int) -> Array:
-        terms = _polynomials(shape[axis], axis)[:, : len(wave.drift)]
-        return carriers(shape[axis], wave.centre[axis]) * np.insert(terms, 0, 1, axis=1)
+        carrier = carriers(shape[axis], wave.centre[axis])
+        return np.hstack([carrier, carrier * _polynomials(shape[axis], axis)[:, : len(wave.drift)]])
 
     down = np.hstack([2 * w.amplitude * factors(w, 0) * [1, *w.drift] for w in waves])
     return real_product(down, np.hstack([factors(wave, 1) for wave in waves]))

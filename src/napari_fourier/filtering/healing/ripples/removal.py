@@ -20,11 +20,13 @@ from .model import Ripple, draw, without
 
 #: A painted summit is a wave if it is this many times higher than the ridge that it lies on.
 PROMINENCE = 5
-#: Waves that depend on each other, on the picture or on gaps are fitted this many times more.
+#: Waves that depend on each other, on the picture or on gaps are fitted this many times.
 PASSES = 3
-#: Of the strongest waves, so many may drift or follow brightness, and so many serve to rebuild
-#: clipped pixels. It bounds the time taken.
-MOST_FLEXIBLE, MOST_CLIPPING = 8, 16
+#: Of the strongest waves, so many may drift or follow brightness; and so many lead: they alone
+#: rebuild clipped pixels, and are fitted in the last passes. It bounds the time taken.
+MOST_FLEXIBLE, LEADING = 8, 16
+#: More waves than the first of those are a crowd, as a screen's are. Only so many of it drift.
+DRIFTING_IN_CROWD = 2
 #: A fit that slides below this many cycles across the plane has found shading, and no wave.
 FEWEST_CYCLES = 0.9
 
@@ -76,7 +78,7 @@ def _apart(centres: Array, others: Array, shape: bins.Shape) -> Array:
 def _fit(plane: StandardPlane, centres: Array, progress: Progress) -> Fit:
     pixels, shape = plane.pixels, plane.shape
     rest = _Rest(plane.half.copy(), shape, plane.holes)
-    if not (waves := rest.first_fits(centres[:MOST_CLIPPING])):
+    if not (waves := rest.first_fits(centres[:LEADING])):
         return Fit(pixels)
     gaps = Gaps.of(pixels, plane.holes, waves)
     if gaps and gaps.unclipped is not None:
@@ -84,29 +86,29 @@ def _fit(plane: StandardPlane, centres: Array, progress: Progress) -> Fit:
         rest = _Rest(transform(gaps.unclipped), shape, gaps.absent)
         waves = rest.first_fits(_picked_again(gaps.unclipped, centres)) or waves
     else:
-        waves += rest.first_fits(centres[MOST_CLIPPING:])
+        waves += rest.first_fits(centres[LEADING:])
     if gaps:
         rest.half = transform(gaps.filled(pixels - draw(waves, shape), pixels))
     picture = pixels
-    for number in range(PASSES + 1):
-        progress(number / (PASSES + 1))
+    # A few waves get a first pass with no drift, lest that take in a hidden neighbour.
+    held = len(waves) <= MOST_FLEXIBLE
+    for number in range(held + PASSES):
+        progress(number / (held + PASSES))
         if number:
             rest.half = transform(picture)
         if number == 1:  # a strong wave may have hidden one beside it
             fitted = np.array([wave.centre for wave in waves])
             waves += rest.first_fits(_apart(_picked_again(picture, centres), fitted, shape))
-        brightness = rest.brightness()
-        # At first no wave may drift, lest it take in such a neighbour.
-        waves = rest.refitted(waves, brightness, MOST_FLEXIBLE if number else 0)
+        brightness, count = rest.brightness(), LEADING if number > 1 else len(waves)
+        waves[:count] = rest.refitted(waves[:count], brightness, flexible=number >= held)
         if not (waves := [wave for wave in waves if not wave.wanders]):
             return Fit(pixels)
-        picture = bare = without(pixels, waves, picture, (brightness.min(), brightness.max()))
-        if gaps:
-            picture = gaps.filled(bare, pixels)
-        elif not any(wave.restless for wave in waves):
+        bare = without(pixels, waves, picture, (brightness.min(), brightness.max()))
+        picture = gaps.filled(bare, pixels) if gaps else bare
+        if ran_away(picture):
+            return Fit(pixels)
+        if not gaps and not any(wave.restless for wave in waves):
             break
-    if ran_away(picture):
-        return Fit(pixels)
     return Fit(picture, waves, gaps, pixels - bare if gaps else 0)
 
 
@@ -126,20 +128,24 @@ class _Rest:
                 waves.append(wave)
         return waves
 
-    def refitted(self, waves: list[Ripple], brightness: Array, flexible: int) -> list[Ripple]:
-        """Waves that were taken, fitted again. So many may drift or follow brightness."""
+    def refitted(self, waves: list[Ripple], brightness: Array, *, flexible: bool) -> list[Ripple]:
+        """The waves fitted again. If `flexible`, they may drift or follow brightness."""
         shades = np.cumprod([brightness] * DEGREE, axis=0)
+        drifting = DRIFTING_IN_CROWD if len(waves) > MOST_FLEXIBLE else MOST_FLEXIBLE
         fitted: list[Ripple] = []
         for old in waves:
             band = Band(self.shape, old.centre, self.cover)
             terms = terms_of(band, old)
-            wave, seen = old, band.look(self.half) + view_of(old, terms, shades)
+            before = view_of(old, terms, shades)
+            wave, seen = old, band.look(self.half) + before
             if old.steady:
                 wave, left = tuned(band, seen, old, terms, weighted_rounds=2)
                 wave = replace(wave, restless=is_restless(band, left, terms, shades))
-            if wave.restless and sum(other.restless for other in fitted) < flexible:
-                wave = refit(band, seen, wave, shades)
-            band.subtract(self.half, band.patch(wave) - band.patch(old))
+            rank = sum(other.restless for other in fitted)
+            if flexible and wave.restless and rank < MOST_FLEXIBLE:
+                wave = refit(band, seen, wave, shades, drifting=rank < drifting)
+            change = view_of(wave, terms_of(band, wave), shades) - before
+            band.subtract(self.half, band.patch_of(change))
             fitted.append(wave)
         return fitted
 

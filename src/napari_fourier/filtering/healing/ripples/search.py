@@ -25,8 +25,8 @@ LEAST_PROMINENCE, CLEAR_PROMINENCE = 2, 8
 LONGEST_PULL = 0.1
 #: The plane is cut into this many tiles each way, to see whether the wave keeps in step.
 TILES = 4
-#: So many summits, the highest, are tried again without a dark surround.
-MOST_RETRIED = 16
+#: So many of the highest summits are tried, and so many of those again without a dark surround.
+MOST_TRIED, MOST_RETRIED = 160, 16
 
 
 def candidates(periodogram: Periodogram, limit: float) -> Array:
@@ -41,7 +41,7 @@ def candidates(periodogram: Periodogram, limit: float) -> Array:
 def find_ripples(plane: StandardPlane, limit: float) -> list[Peak]:
     """A wave for each of the candidates, with its doubt."""
     periodogram, cover = plane.periodogram, coverage(plane.holes)
-    summits = candidates(periodogram, limit)
+    summits = candidates(periodogram, limit)[:MOST_TRIED]
     peaks: list[Peak] = []
     for summit, prominence in zip(summits, periodogram.prominence(summits), strict=True):
         centre, cycles = periodogram.centres(summit), float(periodogram.cycles(summit))
