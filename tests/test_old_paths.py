@@ -44,6 +44,14 @@ assert not {{"napari", "qtpy"}} & set(sys.modules)
     subprocess.run([sys.executable, "-W", "error", "-c", code], check=True)
 
 
+def test_every_old_path_leads_to_modules_that_exist():
+    for old, homes in nf.old_paths.MOVED.items():
+        module = importlib.import_module(f"napari_fourier.{old}")
+        for home in homes:
+            names = vars(importlib.import_module(f"napari_fourier.{home}"))
+            assert all(hasattr(module, name) for name in names if not name.startswith("_"))
+
+
 def test_a_released_pickle_opens():
     stored = (
         b"cnapari_fourier.files.recipe\nRecipe\n((ccopy_reg\n_reconstructor\n"

@@ -20,7 +20,13 @@ MOVED = {
     "files.batch.applying": ["files.batch.one_image"],
     "files.batch.converting": ["files.batch.one_file"],
     "files.batch.placing": ["files.batch.recipe_axes"],
+    "files.batch.resuming": ["files.batch.one_image"],
     "files.batch.running": ["files.batch.many_files"],
+    "files.batch.tally": ["files.batch.report"],
+    "files.formats.tiff.imagej_values": ["files.formats.tiff.imagej"],
+    "files.formats.zarrs": ["files.formats.zarr_stores"],
+    "files.formats.zarrs.reading": ["files.formats.zarr_stores"],
+    "files.formats.zarrs.writing": ["files.formats.zarr_stores"],
     "files.image": ["files.old_names"],
     "files.images": ["files.formats.dispatch"],
     "files.paths": [
@@ -45,10 +51,7 @@ MOVED = {
     "filtering.healing.background": ["filtering.healing.spectra.background"],
     "filtering.healing.band": ["filtering.healing.ripples.band"],
     "filtering.healing.bins": ["filtering.healing.spectra.bins"],
-    "filtering.healing.drift": [
-        "filtering.healing.ripples.fitting",
-        "filtering.healing.old_names",
-    ],
+    "filtering.healing.drift": ["filtering.healing.ripples.fitting", "filtering.healing.old_names"],
     "filtering.healing.fitting": [
         "filtering.healing.ripples.fitting",
         "filtering.healing.old_names",
@@ -63,6 +66,13 @@ MOVED = {
         "filtering.healing.old_names",
         "filtering.healing.ripples.removal",
     ],
+    "filtering.healing.progress": ["filtering.healing.pipeline"],
+    "filtering.healing.ripples.evidence": [
+        "filtering.healing.verdict",
+        "filtering.healing.ripples.search",
+    ],
+    "filtering.healing.ripples.flexible": ["filtering.healing.ripples.fitting"],
+    "filtering.healing.ripples.steady": ["filtering.healing.ripples.fitting"],
     "filtering.healing.survey": [
         "filtering.healing.spectra.periodogram",
         "filtering.healing.old_names",
@@ -96,6 +106,7 @@ MOVED = {
     "viewer.choosing": ["viewer.working_image"],
     "viewer.overlays.region": ["viewer.overlays.rectangle"],
     "widgets.filters": ["widgets.panels.filters", "widgets.panels.deblur"],
+    "widgets.forms.psf_field": ["widgets.forms.weights_field"],
     "widgets.paint": ["widgets.panels.paint"],
     "widgets.recipes": ["widgets.panels.recipes"],
     "widgets.sections.reopen_offer": ["widgets.sections.offers"],

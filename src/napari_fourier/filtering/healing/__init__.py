@@ -1,4 +1,8 @@
-"""Find periodic interference, and remove it by fitting it rather than by cutting it out."""
+"""Find periodic interference, and remove it by fitting it rather than by cutting it out.
+
+`pipeline` takes out bundles, hum and tiles (`patterns`), then steady waves (`ripples`), then what
+still stands out in windows (`local`). `finding` searches in that order too, and `verdict` judges.
+"""
 
 from .finding import find_peaks, refine_peak
 from .lattice import Lattice, fit_lattice
