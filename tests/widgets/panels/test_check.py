@@ -216,3 +216,16 @@ def test_rows_that_one_step_mends_are_ticked_and_pictured_together(viewer):
     tick(panel.table, second, False)
     assert not ticks(panel.table)[first]
     assert (preview(viewer) - CLEAN)[100].mean() > 100
+
+
+def test_a_step_that_the_image_has_had_is_not_ticked_a_second_time(viewer):
+    viewer.add_image((CLEAN + ROWS + ROWS.T / 2).astype(np.float32))
+    panel = open_panel(viewer, "Check my image")
+    press(panel, "Apply")
+    settle()
+    (left,) = panel.findings
+    assert (left.sure, left.angle, left.step) == (True, 90, nf.Destripe())
+    assert ticks(panel.table) == [False]
+    assert words(panel.table)[0].endswith("Its step has been applied once.")
+    tick(panel.table, 0, True)
+    assert (preview(viewer) - CLEAN).mean(axis=0).std() < ROWS.std() / 4

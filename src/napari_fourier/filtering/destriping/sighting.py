@@ -40,8 +40,8 @@ TRUST = 1.5
 STRETCH, GROUND = 32, 63
 #: Beyond this percentile, what stands out from that is more likely the picture.
 OUTSTANDING = 99.5
-#: Stripes that are less certain than this are doubtful.
-LIKELY = 0.5
+#: Only the certain share of stripes goes. If that is less than this, they are doubtful.
+LIKELY = 0.95
 
 MAY_BE_REAL = "They may be part of the picture."
 GIVE_ANGLE = f"{MAY_BE_REAL} To remove them, give their angle."

@@ -137,7 +137,12 @@ class CheckPanel(PreviewPanel, title="Check my image"):
 
     def _is_ticked(self, finding: Finding) -> bool:
         sure = any(each.sure for each in self._sharing_step(finding))
-        return self._ticks.get(finding, sure)
+        return self._ticks.get(finding, sure and not self._has_had(finding))
+
+    def _has_had(self, finding: Finding) -> bool:
+        """Once the fault is gone, the same step would go on to take the picture's own lines."""
+        histories = self.image.histories if self.image else []
+        return any(stage.step == finding.step for x in histories for stage in x.recipe.stages)
 
     def _sharing_step(self, finding: Finding) -> list[Finding]:
         """What one step mends goes or stays together."""
@@ -161,7 +166,8 @@ class CheckPanel(PreviewPanel, title="Check my image"):
         if snapshot.stack_axes:
             where.append(f"plane {'/'.join(str(place[axis]) for axis in snapshot.stack_axes)}")
         seen = f" It shows best in {', '.join(where)}." if where else ""
-        return words_for(finding, snapshot.pixel) + seen
+        again = " Its step has been applied once." if self._has_had(finding) else ""
+        return words_for(finding, snapshot.pixel) + seen + again
 
     def _mark(self) -> None:
         if self.spectrum is not None:
