@@ -6,10 +6,11 @@ from itertools import compress, islice
 
 import numpy as np
 
-from .finding import peak_near
 from .listing import STRICTER
-from .peaks import SAME, Peak, covered, frequencies_of, touches
-from .ripples.search import candidates
+from .peaks import Peak, covered, frequencies_of, touches
+from .ripples.band import Band, coverage
+from .ripples.fitting import first_fit
+from .ripples.search import as_peak, candidates
 from .spectra import bins
 from .spectra.standard import StandardPlane
 
@@ -58,8 +59,18 @@ def in_keeping(
         same = covered(places, [common], plane.shape)
         sure[same & (amplitudes < ALIKE * common.amplitude)] = common.sure
         if common.sure and not common.trace and not touches(common, own, plane.shape):
-            peak = peak_near(plane, np.array(common.frequency), SAME)
+            peak = _own_share(plane, common)
             if peak.significant or ALIKE * peak.amplitude > common.amplitude:
                 unlisted.append(peak)
     own = [replace(peak, sure=bool(each)) for peak, each in zip(own, sure, strict=True)]
     return own + unlisted
+
+
+def _own_share(plane: StandardPlane, common: Peak) -> Peak:
+    """A shared ripple as this plane has it. A plain fit will do, since healing fits it again."""
+    periodogram, shape = plane.periodogram, plane.shape
+    summits = periodogram.highest[covered(periodogram.highest, [common], shape)]
+    centre = periodogram.centres(summits[0]) if len(summits) else common.places(shape)[0]
+    band = Band(shape, centre, coverage(plane.holes))
+    wave, _ = first_fit(band, band.look(plane.half), centre)
+    return replace(as_peak(plane, wave, common.radius), significant=bool(len(summits)))
