@@ -78,6 +78,12 @@ def test_a_line_with_soft_flanks_is_doubtful_and_goes_when_the_angle_is_given():
     assert mended(SCAN, SOFT_LINE, 0)[0] < 0.2
 
 
+def test_a_thick_scar_is_mended_though_a_short_one_touches_it():
+    thick = (abs(Y - 100) <= 2) & (X > 40)
+    touching = (abs(Y - 103) <= 1) & (abs(X - 28) < 20)
+    assert mended(SCAN, 8.0 * (thick | touching), 0)[0] < 0.25
+
+
 @pytest.mark.parametrize("fault", [JUMPS, JUMPS + OFFSETS / 5, JUMPS + SCARS])
 def test_rows_that_jump_for_good_are_levelled_and_tilt_and_bow_stay(fault):
     left, said = mended(SCAN + TILT, fault, 0, 2)

@@ -24,6 +24,8 @@ SCARS = "Scars"
 CELL, SHORTEST, LONG = 8, 3, 16
 #: The most rows in an abrupt piece, and in one that enlarging has softened.
 THICKEST, THICKEST_SOFT = 3, 6
+#: A row with less than this share of the longest is where a particle touches, and is not counted.
+STRAY = 0.25
 #: A cell is compared with the median of this many rows.
 GROUND = 11
 #: By how many usual steps a cell stands out: to belong to a piece, and in the middle of a scar.
@@ -185,8 +187,12 @@ def _thin_patches(outstanding: Array) -> Iterator[tuple[slice, slice, Array]]:
     cores = ndimage.minimum_filter1d(outstanding, SHORTEST, mode="constant")
     labels, _ = ndimage.label(ndimage.maximum_filter1d(cores, SHORTEST))
     for label, (rows, cells) in enumerate(ndimage.find_objects(labels), 1):
-        if rows.start >= 2 and rows.stop <= min(len(labels) - 2, rows.start + THICKEST_SOFT):
-            yield rows, cells, labels[rows, cells] == label
+        mask = labels[rows, cells] == label
+        lengths = mask.sum(axis=1)
+        thickness = np.count_nonzero(lengths > STRAY * lengths.max())
+        inside = rows.start >= 2 and rows.stop <= len(labels) - 2
+        if inside and thickness <= THICKEST_SOFT and len(mask) < GROUND:
+            yield rows, cells, mask
 
 
 def _is_drawn(image: Array, rows: slice, cells: slice) -> bool:
