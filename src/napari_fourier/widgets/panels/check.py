@@ -176,7 +176,7 @@ class CheckPanel(PreviewPanel, title="Check my image"):
 
 def _verdict(findings: list[Finding], filtered: bool) -> str:
     if filtered:
-        left = "This is left:" if findings else "Nothing is left."
+        left = "This is left:" if findings else "Nothing more was found."
         return f"Checked again after the steps. {left}"
     if not findings:
         return "Nothing found: no pattern, stripes or blur."
