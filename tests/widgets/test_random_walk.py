@@ -262,10 +262,11 @@ class User:
             originals = [history.original.data for history in panel.image.histories]
             file, axis = read_image(path), image.lead.ndim - 2
             pixels = np.asarray(file.data)
-            if len(shown) > 1:
+            if image.lead.rgb and "S" not in file.axes:  # float colour is stored as a composite
+                by_layer = pixels.reshape(len(shown), -1, *pixels.shape[-2:])
+                pixels = np.moveaxis(by_layer, 1, -1).squeeze()
+            elif len(shown) > 1:
                 pixels = np.moveaxis(pixels, file.axes.index("C"), axis)
-            elif image.lead.rgb and "C" in file.axes:  # float colour is stored as a composite
-                pixels = np.moveaxis(pixels, file.axes.index("C"), -1)
             channels = np.moveaxis(pixels, axis, 0) if len(shown) > 1 else [pixels]
             for channel, seen in zip(channels, shown, strict=True):
                 plane = image.snapshot.plane_of(channel)

@@ -20,12 +20,12 @@ from napari_fourier.filtering.engine import Watcher
 from napari_fourier.viewer.disk.assembling import Channel
 from napari_fourier.viewer.disk.opening import layers_of, read_layers
 from napari_fourier.viewer.disk.saving import save
-from napari_fourier.viewer.history import FILE_KEY, History
+from napari_fourier.viewer.history import FILE_KEY, History, Original, checksum, fingerprint
 
 
 def result_of(original, pixels, **options):
     source = original if isinstance(original, ImageLayer) else ImageLayer(original)
-    history = History.of(source).leading_to(pixels, [], [])
+    history = History(Original.of(source), (), fingerprint(pixels), checksum(pixels))
     made = ImageLayer(pixels, metadata={"fourier": {"history": history}}, **options)
     return [Channel.of(*made.as_layer_data_tuple()[:2])]
 
