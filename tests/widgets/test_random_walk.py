@@ -124,7 +124,9 @@ class User:
     def act_edit_in_place(self):
         for layer in self.one_of(layers(self.viewer, "result", live=False)):
             layer.data[..., 1:3, 1:3] = self.random.randrange(2)
-            layer.refresh(force=True)  # or napari tells nobody if it is hidden
+            layer.refresh()
+            if not layer.visible:  # then napari tells nobody
+                layer.events.set_data()
 
     def act_swap_data(self):
         for layer in self.one_of(x for x in images(self.viewer) if not x.rgb):
