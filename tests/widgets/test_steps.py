@@ -193,6 +193,17 @@ def test_an_edit_of_a_few_pixels_is_kept_and_no_recipe_claims_it(viewer, rippled
     assert recipe is None
 
 
+def test_an_edited_result_is_saved_without_the_original_that_was_left_out(
+    viewer, rippled, tmp_path
+):
+    panel = open_panel(viewer, "Low-pass")
+    result = low_pass(viewer, rippled, 6)
+    viewer.layers.selection.update([rippled, result])
+    settle()
+    result.data[1:9, 1:9] = 0
+    np.testing.assert_array_equal(saved(panel, tmp_path)[0], result.data)
+
+
 def test_a_result_that_is_remade_from_an_edited_original_says_so(viewer, rippled, tmp_path):
     panel = open_panel(viewer, "Low-pass")
     low_pass(viewer, low_pass(viewer, rippled, 6), 4)

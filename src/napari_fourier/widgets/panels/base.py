@@ -228,7 +228,8 @@ class Panel(Docked):
     def disown_altered(self) -> bool:
         """Whether a working layer turns out to have been edited by other means."""
         if altered := [layer for layer in self.workspace.layers if disown_if_altered(layer)]:
-            self.workspace.sync()
+            # A selected original would otherwise pass for another channel of its former result.
+            self.workspace.work_on(self.workspace.layers)
             self.message.say(
                 f"{quoted(x.name for x in altered)} has been edited since its steps were applied. "
                 "To keep that edit, it is now an ordinary image. Its steps are still in Recipes."
