@@ -204,6 +204,17 @@ def test_an_edited_result_is_saved_without_the_original_that_was_left_out(
     np.testing.assert_array_equal(saved(panel, tmp_path)[0], result.data)
 
 
+def test_an_edited_result_is_not_saved_as_its_own_original(viewer, rippled, tmp_path):
+    panel = open_panel(viewer, "Low-pass")
+    result = low_pass(viewer, rippled, 6)
+    panel.mode.value = "original"
+    result.data[1:9, 1:9] = 0
+    panel.save_image(tmp_path / "before.tif")
+    settle()
+    assert not (tmp_path / "before.tif").exists()
+    assert panel.message.value.startswith("Nothing was saved. “")
+
+
 def test_a_result_that_is_remade_from_an_edited_original_says_so(viewer, rippled, tmp_path):
     panel = open_panel(viewer, "Low-pass")
     low_pass(viewer, low_pass(viewer, rippled, 6), 4)

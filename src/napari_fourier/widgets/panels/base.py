@@ -120,8 +120,12 @@ class Panel(Docked):
 
     def before_saving(self, then: Callable[[], object]) -> None:
         """Bring the working layers to what the canvas shows."""
-        self.disown_altered()
-        then()
+        shown, editing = self.on_canvas(), self.workspace.editing is not None
+        needs_steps = editing or (shown is not None and shown.mode != "result")
+        if self.disown_altered() and needs_steps:
+            self.message.say(f"Nothing was saved. {self.message.value}")
+        else:
+            then()
 
     def release_layers(self) -> None:
         self.picker.offer({})
