@@ -161,11 +161,9 @@ def chosen_layers(viewer: ViewerModel, before: list[Image]) -> tuple[list[Image]
     """
     candidates = images(viewer)
     kept = [layer for layer in candidates if layer in before]
-    selected = [
-        layer
-        for layer in candidates
-        if layer in viewer.layers.selection and not any(is_figure_of(layer, x) for x in kept)
-    ]
+    clicked = [layer for layer in candidates if layer in viewer.layers.selection]
+    # Were only `kept` asked, the choice could flip between a figure and another image for ever.
+    selected = [x for x in clicked if not any(is_figure_of(x, image) for image in kept + clicked)]
     wanted = selected or kept or candidates[-1:]
     together: dict[object, Image] = {}
     for layer in reversed(wanted):  # of an image and its results, the topmost is meant
