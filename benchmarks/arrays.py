@@ -10,7 +10,7 @@ from timing import RNG, many_peaks, noise, pair, peak_bytes, race, rippled, row
 
 import napari_fourier as nf
 from napari_fourier import samples
-from napari_fourier.filtering.checking import examine
+from napari_fourier.filtering.checking import Examination
 from napari_fourier.filtering.engine.layout import Layout
 
 
@@ -97,7 +97,7 @@ def one_click():
 
 def checking():
     def first_finding(image):
-        return next(examine(image, Layout.of(image.shape, None, None)), None)
+        return any(Examination(image, Layout.of(image.shape, None, None)).findings())
 
     photo = transform.resize(data.camera(), (1024, 1024), preserve_range=True)
     photo += RNG.normal(0, 3, photo.shape)

@@ -35,6 +35,14 @@ def test_each_fault_is_listed_once_and_the_cure_mends_both():
     assert rms(cured(image, [stripes, ripple]) - CLEAN) < rms(image - CLEAN) / 4
 
 
+@pytest.mark.parametrize("name", ["coins", "page"])
+def test_the_amplitude_of_faint_stripes_is_not_that_of_the_picture_s_edges(name):
+    picture = getattr(data, name)()
+    rows = np.random.default_rng(0).normal(0, 2, (len(picture), 1))
+    (stripes,) = [each for each in nf.check(picture + rows) if each.kind == "Stripes"]
+    assert stripes.amplitude == pytest.approx(rows.std(), rel=0.5)
+
+
 def test_a_crowd_of_peaks_is_one_finding_that_removes_them_all():
     waves = [(0.12, 0.16), (0.31, -0.07), (-0.2, 0.33), (0.05, 0.41), (0.38, 0.24)]
     image = CLEAN + sum(9 * np.cos(2 * np.pi * (u * Y + v * X)) for u, v in waves)

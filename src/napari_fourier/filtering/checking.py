@@ -12,14 +12,14 @@ from .analysis.measure import Wave
 from .deblurring import find_blur
 from .deblurring.deblur import Deblur
 from .destriping import STRIPES, Destripe, find_stripes
-from .engine import apply
+from .engine import Watcher, plan, run
 from .engine.layout import Layout, Spacing, as_image, check_spacing, in_memory, is_blank
 from .engine.settling import spread
 from .findings import Finding
 from .healing import Heal, Peak, find_peaks, paint_peaks
 from .healing.peaks import BUNDLE, SPECIMEN, touches
 from .parameters import Array, ParameterError
-from .plane import Plane, Progress, ignore
+from .plane import Memo, Plane, Progress, ignore
 from .step import Step
 
 #: Of each channel of a stack, this many planes are looked at.
@@ -66,37 +66,97 @@ def check(
     """
     pixels = as_image(image)
     sizes = check_spacing(spacing, 2)
-    found = examine(pixels, Layout.of(pixels.shape, axes, rgb, channel_axis))
+    *_, found = Examination(pixels, Layout.of(pixels.shape, axes, rgb, channel_axis)).findings()
     measured = (each.calibrated(None if sizes == "bins" else sizes, unit) for each in found)
     return sorted(measured, key=lambda finding: not finding.sure)
 
 
-def examine(image: Any, layout: Layout, progress: Progress = ignore) -> Iterator[Finding]:
-    """As `check`, but each finding comes as soon as it is known. `progress` may raise to cancel."""
-    if len(layout.axes) != 2:
-        raise ParameterError("The plane's shape", layout.plane_shape, "rows and columns")
-    planes, shape = _sample(image, layout), layout.plane_shape
+class Examination:
+    """A few planes of an image, and what steps make of them. `progress` may raise to cancel."""
 
-    peaks: list[Peak] = []
-    for place, plane in planes.items():
-        progress(0.0)
-        peaks += [replace(peak, plane=place) for peak in find_peaks(plane, unsure=True)]
-    peaks = _distinct_peaks(peaks, shape)
-    patterns = listed([peak for peak in peaks if peak.sure], shape)
-    yield from patterns
+    def __init__(self, image: Any, layout: Layout, progress: Progress = ignore) -> None:
+        if len(layout.axes) != 2:
+            raise ParameterError("The plane's shape", layout.plane_shape, "rows and columns")
+        self._planes, self._shape = _sample(image, layout), layout.plane_shape
+        self._progress = progress
+        self._tried = Memo(len(ORDER) * len(self._planes))
 
-    # Each finder sees the image as its step would, so that no fault is listed twice.
-    progress(1 / 3)
-    planes = _mended(planes, patterns)
-    stripes = _distinct(planes, find_stripes)
-    yield from stripes
-    doubtful = [peak for peak in peaks if not (peak.sure or _on_stripes(peak, stripes, shape))]
-    yield from listed(doubtful, shape)
+    def findings(self) -> Iterator[list[Finding]]:
+        """All that is known so far, after each part of the work. Each keeps its place."""
+        peaks, shape = self._peaks(), self._shape
+        patterns = listed([peak for peak in peaks if peak.sure], shape)
+        yield patterns
 
-    progress(2 / 3)
-    if all(peak.kind != BUNDLE for peak in peaks):  # it holds no finer detail to restore
-        yield from _distinct(_mended(planes, stripes), find_blur)[:1]
-    progress(1.0)
+        # Stripes are listed before their fit, which takes far longer, gives their amplitude.
+        stripes = self._distinct(find_stripes, patterns)
+        stripes = [replace(x, amplitude=None) if x.kind == STRIPES else x for x in stripes]
+        unsure = [peak for peak in peaks if not (peak.sure or _on_stripes(peak, stripes, shape))]
+        doubtful = listed(unsure, shape)
+        yield patterns + stripes + doubtful
+
+        stripes = [self._measured(x, patterns) if x.kind == STRIPES else x for x in stripes]
+        found = patterns + stripes + doubtful
+        yield found
+
+        if all(peak.kind != BUNDLE for peak in peaks):  # it holds no finer detail to restore
+            yield found + self._distinct(find_blur, found)[:1]
+
+    def removed(self, finding: Finding, findings: Iterable[Finding]) -> Array:
+        """What a finding's step takes, once the sure ones whose turn comes first are mended."""
+        earlier = [step for step in _sure_steps(findings) if _turn(step) < _turn(finding.step)]
+        before, _ = self._after(finding.plane, earlier)
+        after, _ = self._after(finding.plane, [*earlier, finding.step])
+        return np.asarray(before - after)
+
+    def _peaks(self) -> list[Peak]:
+        """Each once, from the plane that shows it best."""
+        peaks: list[Peak] = []
+        for place, plane in self._planes.items():
+            self._progress(0.0)
+            peaks += [replace(peak, plane=place) for peak in find_peaks(plane, unsure=True)]
+        kept: list[Peak] = []
+        for peak in sorted(peaks, key=_best_first):
+            elsewhere = [other for other in kept if other.plane != peak.plane]
+            if not touches(peak, elsewhere, self._shape):
+                kept.append(peak)
+        return kept
+
+    def _distinct(
+        self, finder: Callable[[Plane], list[Finding]], earlier: list[Finding]
+    ) -> list[Finding]:
+        """What a finder sees, each kind once for each direction.
+
+        It sees the image as its step would, so that no fault is listed twice.
+        """
+        found: list[Finding] = []
+        for place in self._planes:
+            self._progress(0.0)
+            plane, _ = self._after(place, _sure_steps(earlier))
+            found += [replace(finding, plane=place) for finding in finder(Plane.of(plane))]
+        kept: list[Finding] = []
+        for finding in sorted(found, key=_best_first):
+            if not any(_same(finding, other) for other in kept):
+                kept.append(finding)
+        return kept
+
+    def _measured(self, stripes: Finding, patterns: list[Finding]) -> Finding:
+        """With the amplitude that their step reports."""
+        _, reported = self._after(stripes.plane, [*_sure_steps(patterns), stripes.step])
+        amplitudes = (each.amplitude for each in reported if _same(each, stripes))
+        return replace(stripes, amplitude=next(amplitudes, None))
+
+    def _after(self, place: Place, steps: list[Step]) -> tuple[Array, list[Finding]]:
+        """A plane after these steps, and what the last of them reported."""
+        if not steps:
+            return self._planes[place], []
+
+        def last_step() -> tuple[Array, list[Finding]]:
+            plane, _ = self._after(place, steps[:-1])
+            reported: list[Finding] = []
+            watcher = Watcher(self._progress, found=reported.append)
+            return run(plane, plan(plane, steps[-1]), watcher), reported
+
+        return self._tried.get((place, steps), last_step)
 
 
 def cure(findings: Iterable[Finding]) -> list[Step]:
@@ -110,10 +170,8 @@ def cure(findings: Iterable[Finding]) -> list[Step]:
     return sorted([*healing, *others], key=_turn)
 
 
-def steps_before(step: Step, findings: Iterable[Finding]) -> list[Step]:
-    """What mends the sure findings whose turn comes before this step's."""
-    steps = cure(finding for finding in findings if finding.sure)
-    return [other for other in steps if _turn(other) < _turn(step)]
+def _sure_steps(findings: Iterable[Finding]) -> list[Step]:
+    return cure(finding for finding in findings if finding.sure)
 
 
 def _outdoes(first: Finding, second: Finding) -> bool:
@@ -126,10 +184,6 @@ def _turn(step: Step) -> int:
     return next((turn for turn, kind in enumerate(ORDER) if isinstance(step, kind)), 0)
 
 
-def plane_at(image: Any, place: Place) -> Array:
-    return in_memory(image[tuple(slice(None) if index is None else index for index in place)])
-
-
 def _sample(image: Any, layout: Layout) -> dict[Place, Array]:
     """A few planes of each channel. One that is blank, or equal to another, is left out."""
     stack = [axis for axis in layout.stack_axes if axis != layout.channel_axis]
@@ -138,7 +192,7 @@ def _sample(image: Any, layout: Layout) -> dict[Place, Array]:
         for index in spread([image.shape[axis] for axis in stack], CHECKED_PLANES):
             places = dict(zip([layout.channel_axis, *stack], [channel, *index], strict=True))
             place = tuple(places.get(axis) for axis in range(image.ndim))
-            plane = plane_at(image, place)
+            plane = in_memory(image[tuple(slice(None) if i is None else i for i in place)])
             plane = plane if layout.axes[0] < layout.axes[1] else plane.T
             repeated = any(np.array_equal(plane, other) for other in planes.values())
             if not repeated and not is_blank(plane):
@@ -148,40 +202,12 @@ def _sample(image: Any, layout: Layout) -> dict[Place, Array]:
     return planes
 
 
-def _mended(planes: dict[Place, Array], findings: list[Finding]) -> dict[Place, Array]:
-    for step in cure(finding for finding in findings if finding.sure):
-        planes = {place: apply(plane, step, report=ignore) for place, plane in planes.items()}
-    return planes
-
-
 def _best_first(finding: Finding) -> tuple[bool, float]:
     return not finding.sure, -(finding.amplitude or 0)
 
 
-def _distinct_peaks(peaks: list[Peak], shape: tuple[int, ...]) -> list[Peak]:
-    """Each once, from the plane that shows it best."""
-    kept: list[Peak] = []
-    for peak in sorted(peaks, key=_best_first):
-        elsewhere = [other for other in kept if other.plane != peak.plane]
-        if not touches(peak, elsewhere, shape):
-            kept.append(peak)
-    return kept
-
-
-def _distinct(
-    planes: dict[Place, Array], finder: Callable[[Plane], list[Finding]]
-) -> list[Finding]:
-    """What a finder sees, each kind once for each direction."""
-    found = [
-        replace(finding, plane=place)
-        for place, plane in planes.items()
-        for finding in finder(Plane.of(plane))
-    ]
-    kept: list[Finding] = []
-    for finding in sorted(found, key=_best_first):
-        if not any(other.kind == finding.kind and _parallel(finding, other) for other in kept):
-            kept.append(finding)
-    return kept
+def _same(first: Finding, second: Finding) -> bool:
+    return first.kind == second.kind and _parallel(first, second)
 
 
 def _parallel(first: Finding, second: Finding) -> bool:

@@ -130,6 +130,22 @@ def test_a_tick_outlasts_a_redraw_and_a_visit_to_another_panel(viewer, panel):
     assert amplitude(preview(viewer), *RIPPLE) > 15
 
 
+def test_a_tick_outlasts_the_measuring_of_its_stripes(viewer, panel):
+    def untick_at_first_sight():
+        row = stripes_row(panel) if len(panel.findings) > 1 else None
+        if row and panel.findings[row].amplitude is None and not clicked:
+            clicked.append(row)
+            tick(panel.table, row, on=False)
+
+    clicked = []
+    panel.workspace.pending_changed.connect(untick_at_first_sight)
+    viewer.layers["scan"].data = FAULTY * 2
+    settle()
+    (row,) = clicked
+    assert panel.findings[row].amplitude == pytest.approx(2 * ROWS.std(), rel=0.15)
+    assert not ticks(panel.table)[row]
+
+
 def test_a_clean_image_is_told_so_and_new_pixels_are_checked_again(viewer):
     image = viewer.add_image(noise((200, 200)).astype(np.float32))
     panel = open_panel(viewer, "Check my image")

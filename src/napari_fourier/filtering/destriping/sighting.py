@@ -91,7 +91,10 @@ def sight(scaled: Scaled, angle: float | None = None, eagerness: float = 1) -> S
 
 
 def rough_amplitude(scaled: Scaled, angle: float) -> float:
-    """The RMS of stripes without a fit: what one stretch has in common with the next but one."""
+    """The RMS of stripes without a fit: what one stretch has in common with the next but one.
+
+    A strong edge can make it many times too high, so it is not for the user's eyes.
+    """
     part = middle(scaled.values.shape, MEASURED)
     upright = Upright(scaled.values[part].shape, angle)
     rows = min(STRETCH, upright.height // 4)

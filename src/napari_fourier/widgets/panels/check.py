@@ -13,7 +13,7 @@ from ...filtering.filters.painted import Painted
 from ...filtering.findings import Finding
 from ...filtering.healing import Heal
 from ...filtering.healing.peaks import LATTICE
-from ...viewer.computing.checkup import SIDE, Checkup
+from ...viewer.computing.checkup import SIDE, examination_of, picture_of
 from ...viewer.computing.rendering import Picture
 from ...viewer.computing.snapshot import Snapshot
 from ...viewer.computing.spectrum_options import SpectrumOptions
@@ -108,12 +108,12 @@ class CheckPanel(PreviewPanel, title="Check my image"):
         filtered = any(history.recipe.stages for history in image.histories)
 
         def job() -> None:
-            checkup, findings = Checkup(snapshot), []
-            for finding in checkup.findings(lambda _: worker.check()):
-                findings.append(finding)
-                worker.report(self._on_found, finding)
+            examination = examination_of(snapshot, lambda _: worker.check())
+            for findings in examination.findings():
+                worker.report(self._on_found, findings)
             worker.report(self.status.say, _verdict(findings, filtered))
-            for number, picture in enumerate(checkup.pictures(findings, lambda _: worker.check())):
+            for number, finding in enumerate(findings):
+                picture = picture_of(examination.removed(finding, findings), finding.period())
                 worker.report(partial(self.table.show_picture, number), picture)
 
         worker.drop()
@@ -128,11 +128,16 @@ class CheckPanel(PreviewPanel, title="Check my image"):
             self._show()
             self.refresh()
 
-    def _on_found(self, finding: Finding) -> None:
-        self.findings.append(finding)
+    def _on_found(self, findings: list[Finding]) -> None:
+        entries, known = self.entries(), len(self.findings)
+        for old, new in zip(self.findings, findings, strict=False):
+            if old in self._ticks:  # it may have been measured since the click
+                self._ticks[new] = self._ticks.pop(old)
+        self.findings = findings
         self._show()
-        self.table.show_picture(len(self.findings) - 1, BLANK)
-        if self._is_ticked(finding):
+        for number in range(known, len(findings)):
+            self.table.show_picture(number, BLANK)
+        if self.entries() != entries:
             self.refresh()
 
     def _is_ticked(self, finding: Finding) -> bool:
