@@ -105,3 +105,14 @@ def test_a_folder_needs_no_open_image_and_a_bad_recipe_is_explained(viewer, tmp_
     assert panel.message.value == "1 written, 0 skipped, 1 failed."
     assert "bad.tif" in panel.folder.report.value
     close(tifffile.imread(tmp_path / "out" / "good.tif"), defined(noise((20, 20)), lowpass(0.1)))
+
+
+def test_a_reopened_step_equalises_to_the_top_that_its_recipe_gave(viewer, rippled, tmp_path):
+    nf.Recipe([nf.LowPass(0.2), nf.Equalize(top=1000)]).save(tmp_path / "recipe.json")
+    panel = open_panel(viewer, "Recipes")
+    panel.load(tmp_path / "recipe.json")
+    applied(viewer, panel)
+    press_in_step(panel, 1, "Edit")
+    assert preview(viewer).max() == 1000
+    front(viewer).finish.dtype.value = "uint8"
+    assert preview(viewer).max() == 255

@@ -36,6 +36,8 @@ class Finish(Fold):
             "share": NumberField("share", SHARE, 25),
         }
         self.dtype = Menu({"": "Float (nothing is clipped)", **DTYPE.options}, DTYPE.help)
+        #: The output type and the equalising of the step that was last reopened.
+        self._reopened: tuple[str, Step | None] = "", None
         super().__init__(
             "Boundary, finishing and output type",
             labelled("Boundary", self.boundary),
@@ -52,20 +54,21 @@ class Finish(Fold):
 
     def load(self, stages: Sequence[Stage]) -> None:
         """Take up a filter's stage and those that finish it, without emitting `edited`."""
-        steps = {type(stage.step): stage.step.values() for stage in stages[1:]}
+        steps = {type(stage.step): stage.step for stage in stages[1:]}
         with self.edited.blocked():
             self.boundary.value = stages[0].boundary or stages[0].step.default_boundary
             self.boundary.by_hand |= self.boundary.value != stages[0].step.default_boundary
             self.absolute.value, self.equalize.value = Absolute in steps, Equalize in steps
             self.dtype.value = stages[-1].dtype or ""
+            self._reopened = self.dtype.value, steps.get(Equalize)
             self.threshold.value = "none"
-            if threshold := steps.get(Threshold):
-                kind, scale = ("share", 100) if threshold["relative"] else ("level", 1)
+            if isinstance(threshold := steps.get(Threshold), Threshold):
+                kind, scale = ("share", 100) if threshold.relative else ("level", 1)
                 self.threshold.value = kind
-                self.levels[kind].set(scale * threshold["level"])
+                self.levels[kind].set(scale * threshold.level)
 
     def stages(
-        self, first: Stage, source: np.dtype[np.generic], chained: bool
+        self, first: Stage, source: np.dtype[np.generic], chained: bool, editing: bool
     ) -> list[Stage] | None:
         """The filter's stage and those that finish it. None if the threshold is no number.
 
@@ -73,8 +76,7 @@ class Finish(Fold):
         """
         steps: list[Step] = [Absolute()] if self.absolute.value else []
         if self.equalize.value:
-            wanted = np.dtype(source if self.dtype.value in ("", "source") else self.dtype.value)
-            steps.append(Equalize(np.iinfo(wanted.name).max if wanted.kind in "iu" else 1))
+            steps.append(self._equalizer(source, editing))
         for kind, field in self.levels.items():
             field.visible = self.threshold.value == kind
         if (chosen := self.levels.get(self.threshold.value)) is not None:
@@ -87,3 +89,11 @@ class Finish(Fold):
         if dtype == "source" and (steps or chained):  # by then the stage's source is a float
             dtype = source.name if source.name in DTYPE.options else None
         return [*stages[:-1], replace(stages[-1], dtype=dtype)]
+
+    def _equalizer(self, source: np.dtype[np.generic], editing: bool) -> Step:
+        """It fills the output type's range. A reopened step keeps its own, as no field shows it."""
+        dtype, own = self._reopened
+        if editing and own is not None and dtype == self.dtype.value:
+            return own
+        wanted = np.dtype(source if self.dtype.value in ("", "source") else self.dtype.value)
+        return Equalize(np.iinfo(wanted.name).max if wanted.kind in "iu" else 1)

@@ -134,8 +134,8 @@ class FilterPanel(PreviewPanel):
         self._follow_power()
         if self._stage is None or getattr(step, "centers", None) == ():  # no notch is placed yet
             return []
-        chained = bool(image.histories[0].entries)
-        stages = self.finish.stages(self._stage, image.original.data.dtype, chained)
+        chained, editing = bool(image.histories[0].entries), image.editing is not None
+        stages = self.finish.stages(self._stage, image.original.data.dtype, chained, editing)
         return [Entry(Recipe(tuple(stages)), as_periods=self._units.period)] if stages else []
 
     def load_entry(self, entry: Entry) -> None:
