@@ -204,15 +204,19 @@ def test_an_edited_result_is_saved_without_the_original_that_was_left_out(
     np.testing.assert_array_equal(saved(panel, tmp_path)[0], result.data)
 
 
-def test_an_edited_result_is_not_saved_as_its_own_original(viewer, rippled, tmp_path):
+@pytest.mark.parametrize("shown", ["its original", "a change to its step"])
+def test_save_stops_if_an_edit_has_cost_the_steps_that_are_shown(viewer, rippled, tmp_path, shown):
     panel = open_panel(viewer, "Low-pass")
     result = low_pass(viewer, rippled, 6)
-    panel.mode.value = "original"
+    if shown == "its original":
+        panel.mode.value = "original"
+    else:
+        press_in_step(panel, 1, "Edit")
     result.data[1:9, 1:9] = 0
     panel.save_image(tmp_path / "before.tif")
     settle()
     assert not (tmp_path / "before.tif").exists()
-    assert panel.message.value.startswith("Nothing was saved. “")
+    assert panel.message.value.startswith("Nothing was applied or saved. “")
 
 
 def test_a_result_that_is_remade_from_an_edited_original_says_so(viewer, rippled, tmp_path):

@@ -120,11 +120,7 @@ class Panel(Docked):
 
     def before_saving(self, then: Callable[[], object]) -> None:
         """Bring the working layers to what the canvas shows."""
-        shown, editing = self.on_canvas(), self.workspace.editing is not None
-        needs_steps = editing or (shown is not None and shown.mode != "result")
-        if self.disown_altered() and needs_steps:
-            self.message.say(f"Nothing was saved. {self.message.value}")
-        else:
+        if not self.stopped_by_edit():
             then()
 
     def release_layers(self) -> None:
@@ -239,6 +235,15 @@ class Panel(Docked):
                 "To keep that edit, it is now an ordinary image. Its steps are still in Recipes."
             )
         return bool(altered)
+
+    def stopped_by_edit(self) -> bool:
+        """Whether the canvas was showing steps that a working layer turns out to have lost."""
+        shown = self.on_canvas()
+        compares_all = shown is not None and shown.mode != "result" and not shown.step
+        needs_steps = compares_all or self.workspace.editing is not None
+        if stopped := self.disown_altered() and needs_steps:
+            self.message.say(f"Nothing was applied or saved. {self.message.value}")
+        return stopped
 
     def _on_pending(self) -> None:
         if self.image is not None:

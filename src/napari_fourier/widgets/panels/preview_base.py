@@ -239,8 +239,7 @@ class PreviewPanel(Panel):
     def apply(self, then: Callable[[], object] = ignore) -> None:
         self.come_forward()
         self.workspace.sync()
-        was_editing = self.workspace.editing is not None
-        if (self.disown_altered() and was_editing) or self.image is None:
+        if self.stopped_by_edit() or self.image is None:
             return
         self.begin()
         image, entries = self.image, self._wanted()
