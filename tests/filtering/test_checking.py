@@ -9,6 +9,7 @@ from skimage import data
 
 import napari_fourier as nf
 from napari_fourier import samples
+from napari_fourier.filtering.destriping import find_stripes
 
 CLEAN = data.camera()[64:320, 128:384].astype(np.float32)
 Y, X = np.indices(CLEAN.shape)
@@ -41,6 +42,22 @@ def test_the_amplitude_of_faint_stripes_is_not_that_of_the_picture_s_edges(name)
     rows = np.random.default_rng(0).normal(0, 2, (len(picture), 1))
     (stripes,) = [each for each in nf.check(picture + rows) if each.kind == "Stripes"]
     assert stripes.amplitude == pytest.approx(rows.std(), rel=0.5)
+
+
+def test_stripes_that_only_a_fit_can_measure_are_listed():
+    rng = np.random.default_rng(0)
+    hills = ndimage.gaussian_filter1d(rng.normal(0, 30, (256, 1)), 4, 0) * np.cos(X / 20)
+    image = np.round(100 + hills + rng.normal(0, 1.5, (256, 1)) + X / 7)
+    assert [each.angle for each in nf.check(image) if each.kind == "Stripes"] == [0]
+
+
+def test_stripes_that_their_step_would_leave_are_not_listed():
+    rng = np.random.default_rng(0)
+    hills = ndimage.gaussian_filter(rng.normal(100, 100, CLEAN.shape), 3)
+    image = np.round(hills + rng.normal(0, 0.4, (256, 1)))
+    assert find_stripes(nf.Plane.of(image))
+    np.testing.assert_array_equal(nf.apply(image, nf.Destripe()), image)
+    assert nf.check(image) == []
 
 
 def test_a_crowd_of_peaks_is_one_finding_that_removes_them_all():

@@ -82,20 +82,20 @@ class Examination:
         self._tried = Memo(len(ORDER) * len(self._planes))
 
     def findings(self) -> Iterator[list[Finding]]:
-        """All that is known so far, after each part of the work. Each keeps its place."""
+        """All that is known so far, after each part of the work."""
         peaks, shape = self._peaks(), self._shape
         patterns = listed([peak for peak in peaks if peak.sure], shape)
         yield patterns
 
-        # Stripes are listed before their fit, which takes far longer, gives their amplitude.
-        stripes = self._distinct(find_stripes, patterns)
-        stripes = [replace(x, amplitude=None) if x.kind == STRIPES else x for x in stripes]
-        unsure = [peak for peak in peaks if not (peak.sure or _on_stripes(peak, stripes, shape))]
-        doubtful = listed(unsure, shape)
-        yield patterns + stripes + doubtful
+        def beside(stripes: list[Finding]) -> list[Finding]:
+            unsure = [x for x in peaks if not (x.sure or _on_stripes(x, stripes, shape))]
+            return patterns + stripes + listed(unsure, shape)
 
-        stripes = [self._measured(x, patterns) if x.kind == STRIPES else x for x in stripes]
-        found = patterns + stripes + doubtful
+        # Stripes are listed before their fit, which takes far longer, confirms and measures them.
+        seen = self._distinct(find_stripes, patterns)
+        yield beside([replace(x, amplitude=None) if x.kind == STRIPES else x for x in seen])
+        fitted = (self._fitted(x, patterns) if x.kind == STRIPES else x for x in seen)
+        found = beside([finding for finding in fitted if finding is not None])
         yield found
 
         if all(peak.kind != BUNDLE for peak in peaks):  # it holds no finer detail to restore
@@ -139,11 +139,12 @@ class Examination:
                 kept.append(finding)
         return kept
 
-    def _measured(self, stripes: Finding, patterns: list[Finding]) -> Finding:
-        """With the amplitude that their step reports."""
+    def _fitted(self, stripes: Finding, patterns: list[Finding]) -> Finding | None:
+        """With the amplitude that their step reports. None if it removes nothing."""
         _, reported = self._after(stripes.plane, [*_sure_steps(patterns), stripes.step])
-        amplitudes = (each.amplitude for each in reported if _same(each, stripes))
-        return replace(stripes, amplitude=next(amplitudes, None))
+        removed = [each for each in reported if each.outcome == "removed"]
+        amplitude = next((each.amplitude for each in removed if _same(each, stripes)), None)
+        return replace(stripes, amplitude=amplitude) if removed else None
 
     def _after(self, place: Place, steps: list[Step]) -> tuple[Array, list[Finding]]:
         """A plane after these steps, and what the last of them reported."""

@@ -119,7 +119,9 @@ def find_stripes(plane: Plane) -> list[Finding]:
     sighting, findings = _survey(scaled)
     if sighting.certainty:
         amplitude = sighting.certainty * rough_amplitude(scaled, sighting.angle)
-        findings += _stripes(sighting, amplitude, scaled)
+        # The estimate can miss stripes that are certain, so only their fit may dismiss those.
+        if amplitude > scaled.negligible or not sighting.doubt:
+            findings.append(_stripes(sighting, amplitude))
 
     def found(finding: Finding) -> Finding:
         if finding.sure:
@@ -162,20 +164,18 @@ def _remove_stripes(
     banded = np.pad(banded, ((0, 0), (columns.start, upright.canvas_width - columns.stop)))
     stripes = upright.lay(to_rows(banded, np.arange(upright.height) - rows.start))
     stripes = sighting.certainty * from_additive(stripes, scaled.values, slope)
-    findings = _stripes(sighting, float(np.sqrt(np.mean(stripes**2, where=scaled.valid))), scaled)
-    if findings:
+    amplitude, findings = float(np.sqrt(np.mean(stripes**2, where=scaled.valid))), []
+    if amplitude > scaled.negligible:
         scaled.values -= stripes
+        findings.append(_stripes(sighting, amplitude))
     if peaks.max() > PLAIN:
         findings.append(Finding("Lattice rows", "left", LATTICE, angle=sighting.angle, sure=False))
     return findings
 
 
-def _stripes(sighting: Sighting, amplitude: float, scaled: Scaled) -> list[Finding]:
-    """Their finding, unless they are too faint to matter."""
-    if amplitude <= scaled.negligible:
-        return []
+def _stripes(sighting: Sighting, amplitude: float) -> Finding:
     found = Finding(STRIPES, "removed", angle=sighting.angle, amplitude=amplitude)
-    return [replace(found, note=sighting.doubt, sure=not sighting.doubt)]
+    return replace(found, note=sighting.doubt, sure=not sighting.doubt)
 
 
 def _told(

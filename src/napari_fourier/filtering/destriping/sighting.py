@@ -93,7 +93,7 @@ def sight(scaled: Scaled, angle: float | None = None, eagerness: float = 1) -> S
 def rough_amplitude(scaled: Scaled, angle: float) -> float:
     """The RMS of stripes without a fit: what one stretch has in common with the next but one.
 
-    A strong edge can make it many times too high, so it is not for the user's eyes.
+    It can be many times too high, or 0, so it is not for the user's eyes.
     """
     part = middle(scaled.values.shape, MEASURED)
     upright = Upright(scaled.values[part].shape, angle)

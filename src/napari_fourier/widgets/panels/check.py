@@ -129,13 +129,13 @@ class CheckPanel(PreviewPanel, title="Check my image"):
             self.refresh()
 
     def _on_found(self, findings: list[Finding]) -> None:
-        entries, known = self.entries(), len(self.findings)
-        for old, new in zip(self.findings, findings, strict=False):
-            if old in self._ticks:  # it may have been measured since the click
-                self._ticks[new] = self._ticks.pop(old)
+        """The list so far. A tick goes with its step, as stripes gain an amplitude meanwhile."""
+        entries = self.entries()
+        clicked = {x.step: self._ticks.pop(x) for x in self.findings if x in self._ticks}
+        self._ticks |= {x: clicked[x.step] for x in findings if x.step in clicked}
         self.findings = findings
         self._show()
-        for number in range(known, len(findings)):
+        for number in range(len(findings)):
             self.table.show_picture(number, BLANK)
         if self.entries() != entries:
             self.refresh()
