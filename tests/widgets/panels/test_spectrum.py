@@ -318,6 +318,19 @@ def test_values_are_saved_exactly_and_in_reciprocal_units(viewer, way, tmp_path)
     assert (saved.unit, saved.spacing) == ("1/nm", pytest.approx((1 / 20, 1 / 12.5)))
 
 
+@pytest.mark.parametrize("order", [(0, 1, 2), (0, 2, 1)])
+def test_a_new_figure_is_brought_into_view_while_a_larger_stack_is_hidden(viewer, order):
+    viewer.add_image(noise((3, 400, 500)))
+    image = viewer.add_image(noise((40, 50)))
+    viewer.dims.order = order
+    figure = added(viewer, open_panel(viewer, "Spectrum"), "Add as layer")
+    shown = [image, figure, layer(viewer, "spectrum")]
+    corners = np.vstack([x.extent.world for x in shown])[:, np.array(order[1:]) - 1]
+    camera = viewer.scene.camera
+    shares = 2 * np.abs(corners - camera.center[-2:]) * camera.zoom / viewer.canvas.size
+    assert 0.9 < shares.max() < 1
+
+
 def test_h_is_saved_in_reciprocal_units_too(viewer, tmp_path):
     viewer.add_image(noise((40, 50)), scale=(0.5, 0.25), units=("nm", "nm"))
     panel = open_panel(viewer, "Low-pass")

@@ -17,6 +17,7 @@ from ..computing.spectrum_options import calibration_of, colormap_for, limits_fo
 from ..roles import images, is_figure_of, keeping_selection, marked
 from ..workarounds.false_warnings import insert_layer
 from ..working_image import WorkingImage
+from .framing import fit_with_figures
 from .placement import in_world, lifted
 from .spectrum_area import SpectrumArea
 
@@ -45,7 +46,7 @@ def add_layers(image: WorkingImage, figures: list[Figure]) -> None:
         height = viewer.layers.index(images(viewer)[-1]) + 1
         with keeping_selection(viewer):
             insert_layer(viewer, height, layer_of(image, figure))
-    viewer.fit_to_view(layers=[layer for layer in viewer.layers if layer.visible])
+    fit_with_figures(image)
 
 
 def layer_of(image: WorkingImage, figure: Figure) -> Image:

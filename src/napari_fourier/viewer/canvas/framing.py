@@ -10,7 +10,7 @@ from qtpy.QtCore import QTimer
 
 from ...filtering.parameters import Array
 from ..lifetime import Scope
-from ..roles import is_helper, notes
+from ..roles import is_figure_of, is_helper, notes
 from ..working_image import WorkingImage
 from .spectrum_area import SpectrumArea, longer_side
 
@@ -62,11 +62,7 @@ class Framing(Scope):
                 self._forget()
                 self._viewer.fit_to_view()
             return
-        order = slice(None, None, -1 if image.transposed else 1)
-        picture = whole = image.corners[:, order]
-        if any(is_helper(x) and notes(x)["role"] == "spectrum" for x in self._viewer.layers):
-            both = np.vstack([picture, SpectrumArea(image).corners[:, order]])
-            whole = np.array([both.min(axis=0), both.max(axis=0)])
+        picture, whole = _box(image, image.corners), _box(image, *_with_spectrum(image))
         if _same(whole, self._whole):
             return
         if self._picture is not None and not _same(picture, self._picture):
@@ -90,7 +86,7 @@ class Framing(Scope):
         self._picture = self._whole = self._own_view = None
 
     def _frame(self, box: Array) -> None:
-        if box is self._picture and self._own_view is not None:
+        if _same(box, self._picture) and self._own_view is not None:
             camera = self._viewer.scene.camera
             camera.center, camera.zoom = self._own_view
         else:
@@ -106,9 +102,33 @@ class Framing(Scope):
         if self._whole is not None and not _centred(self._viewer, self._whole):
             return
         self._canvas = np.array(self._viewer.canvas.size, float)
-        if self._whole is not None and not (self._own_view and self._whole is self._picture):
+        if self._whole is not None and not (self._own_view and _same(self._whole, self._picture)):
             _fit(self._viewer, self._whole)
         self._resized()
+
+
+def fit_with_figures(image: WorkingImage) -> None:
+    """napari's own fit to some of the layers fails if a hidden one has more axes."""
+    if image.obstacle:
+        image.viewer.fit_to_view()
+        return
+    axes = list(image.snapshot.axes_from_end)
+    figures = (x for x in image.viewer.layers if x.visible and is_figure_of(x, image.lead))
+    corners = [x.extent.world[:, axes] for x in figures if x.ndim >= -axes[0]]
+    _fit(image.viewer, _box(image, *_with_spectrum(image), *corners))
+
+
+def _with_spectrum(image: WorkingImage) -> list[Array]:
+    """The corners of the image, and of its spectrum if it has one."""
+    if any(is_helper(x) and notes(x)["role"] == "spectrum" for x in image.viewer.layers):
+        return [image.corners, SpectrumArea(image).corners]
+    return [image.corners]
+
+
+def _box(image: WorkingImage, *corners: Array) -> Array:
+    """Round corners whose axes are in the data's order."""
+    points = np.vstack(corners)[:, :: -1 if image.transposed else 1]
+    return np.array([points.min(axis=0), points.max(axis=0)])
 
 
 def _same(box: Array, other: Array | None) -> bool:
