@@ -68,7 +68,7 @@ class Finish(Fold):
                 self.levels[kind].set(scale * threshold.level)
 
     def stages(
-        self, first: Stage, source: np.dtype[np.generic], chained: bool, editing: bool
+        self, first: Stage, source: np.dtype[np.generic], chained: bool, editing: bool = False
     ) -> list[Stage] | None:
         """The filter's stage and those that finish it. None if the threshold is no number.
 
