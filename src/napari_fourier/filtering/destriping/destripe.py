@@ -164,7 +164,8 @@ def _remove_stripes(
     banded = np.pad(banded, ((0, 0), (columns.start, upright.canvas_width - columns.stop)))
     stripes = upright.lay(to_rows(banded, np.arange(upright.height) - rows.start))
     stripes = sighting.certainty * from_additive(stripes, scaled.values, slope)
-    amplitude, findings = float(np.sqrt(np.mean(stripes**2, where=scaled.valid))), []
+    amplitude = float(np.sqrt(np.mean(stripes**2, where=scaled.valid)))
+    findings = []
     if amplitude > scaled.negligible:
         scaled.values -= stripes
         findings.append(_stripes(sighting, amplitude))

@@ -36,8 +36,6 @@ class Finish(Fold):
             "share": NumberField("share", SHARE, 25),
         }
         self.dtype = Menu({"": "Float (nothing is clipped)", **DTYPE.options}, DTYPE.help)
-        #: The output type and the equalising of the step that was last reopened.
-        self._reopened: tuple[str, Step | None] = "", None
         super().__init__(
             "Boundary, finishing and output type",
             labelled("Boundary", self.boundary),
@@ -54,29 +52,33 @@ class Finish(Fold):
 
     def load(self, stages: Sequence[Stage]) -> None:
         """Take up a filter's stage and those that finish it, without emitting `edited`."""
-        steps = {type(stage.step): stage.step for stage in stages[1:]}
+        steps = {type(stage.step): stage.step.values() for stage in stages[1:]}
         with self.edited.blocked():
             self.boundary.value = stages[0].boundary or stages[0].step.default_boundary
             self.boundary.by_hand |= self.boundary.value != stages[0].step.default_boundary
             self.absolute.value, self.equalize.value = Absolute in steps, Equalize in steps
             self.dtype.value = stages[-1].dtype or ""
-            self._reopened = self.dtype.value, steps.get(Equalize)
             self.threshold.value = "none"
-            if isinstance(threshold := steps.get(Threshold), Threshold):
-                kind, scale = ("share", 100) if threshold.relative else ("level", 1)
+            if threshold := steps.get(Threshold):
+                kind, scale = ("share", 100) if threshold["relative"] else ("level", 1)
                 self.threshold.value = kind
-                self.levels[kind].set(scale * threshold.level)
+                self.levels[kind].set(scale * threshold["level"])
 
     def stages(
-        self, first: Stage, source: np.dtype[np.generic], chained: bool, editing: bool = False
+        self,
+        first: Stage,
+        source: np.dtype[np.generic],
+        chained: bool,
+        reopened: Sequence[Stage] = (),
     ) -> list[Stage] | None:
         """The filter's stage and those that finish it. None if the threshold is no number.
 
         `source` is the original's type, and `chained` says that other steps come before.
+        `reopened` are the stages of the step that is being changed, if one is.
         """
         steps: list[Step] = [Absolute()] if self.absolute.value else []
         if self.equalize.value:
-            steps.append(self._equalizer(source, editing))
+            steps.append(self._equalizer(source, reopened))
         for kind, field in self.levels.items():
             field.visible = self.threshold.value == kind
         if (chosen := self.levels.get(self.threshold.value)) is not None:
@@ -90,10 +92,10 @@ class Finish(Fold):
             dtype = source.name if source.name in DTYPE.options else None
         return [*stages[:-1], replace(stages[-1], dtype=dtype)]
 
-    def _equalizer(self, source: np.dtype[np.generic], editing: bool) -> Step:
+    def _equalizer(self, source: np.dtype[np.generic], reopened: Sequence[Stage]) -> Step:
         """It fills the output type's range. A reopened step keeps its own, as no field shows it."""
-        dtype, own = self._reopened
-        if editing and own is not None and dtype == self.dtype.value:
-            return own
+        own = [stage.step for stage in reopened if isinstance(stage.step, Equalize)]
+        if own and self.dtype.value == (reopened[-1].dtype or ""):
+            return own[-1]
         wanted = np.dtype(source if self.dtype.value in ("", "source") else self.dtype.value)
         return Equalize(np.iinfo(wanted.name).max if wanted.kind in "iu" else 1)

@@ -134,8 +134,9 @@ class FilterPanel(PreviewPanel):
         self._follow_power()
         if self._stage is None or getattr(step, "centers", None) == ():  # no notch is placed yet
             return []
-        chained, editing = bool(image.histories[0].entries), image.editing is not None
-        stages = self.finish.stages(self._stage, image.original.data.dtype, chained, editing)
+        so_far = image.histories[0].entries
+        reopened = () if image.editing is None else so_far[image.editing].recipe.stages
+        stages = self.finish.stages(self._stage, image.original.data.dtype, bool(so_far), reopened)
         return [Entry(Recipe(tuple(stages)), as_periods=self._units.period)] if stages else []
 
     def load_entry(self, entry: Entry) -> None:
